@@ -1,0 +1,1 @@
+"""JAX numerics on batches of Markov generators. Not public: use `sweep`."""

@@ -1,0 +1,150 @@
+"""Run kernels over any number of points, in batches of one shape that compile once."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from kernels.problem import Answer, Factors, Kernel
+
+FactorSource = Callable[[np.ndarray], Factors]
+"""Gives the factors of the numbered points."""
+
+_BATCH_NANOSECONDS = 2e7
+"""Long enough to hide the cost of a call, short enough to waste little on padding."""
+_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+_SHARE_OF_DEVICE_MEMORY = 0.25
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A batch is solved one tile after another."""
+
+    tile: int
+    tiles: int
+
+    @property
+    def points(self) -> int:
+        return self.tile * self.tiles
+
+    def halved(self) -> "Batch":
+        return Batch(self.tile, self.tiles // 2) if self.tiles > 1 else Batch(self.tile // 2, 1)
+
+
+def cpu_batch(kernel: Kernel, points: int) -> Batch:
+    """Sizes are powers of two, so that studies of similar size share a compilation."""
+    tile = min(kernel.cpu_tile, _power_of_two_above(max(points, min(16, kernel.cpu_tile))))
+    if tile >= 1024:
+        # Such kernels are one elementwise pass, which XLA stops vectorising inside a loop.
+        return Batch(tile, 1)
+    wanted = min(points, _BATCH_NANOSECONDS / kernel.nanoseconds)
+    return Batch(tile, _power_of_two_above(wanted / tile))
+
+
+def accelerator_batch(kernel: Kernel, points: int, device_bytes: int) -> Batch:
+    room = max(1, _SHARE_OF_DEVICE_MEMORY * device_bytes / kernel.scratch_bytes)
+    return Batch(min(_power_of_two_above(points), 2 ** int(np.log2(room))), 1)
+
+
+def _power_of_two_above(count: float) -> int:
+    return int(2 ** np.ceil(np.log2(max(count, 1))))
+
+
+def batched(kernel: Kernel, batch: Batch) -> Callable[[Factors], Answer]:
+    def solve_tiles(factors: Factors) -> Answer:
+        tiles = factors.reshape(len(factors), batch.tiles, batch.tile).swapaxes(0, 1)
+        answers = lax.map(kernel.solve, tiles)
+        answer: Answer = jax.tree.map(lambda part: lax.collapse(part, 0, 2), answers)
+        return answer
+
+    return kernel.solve if batch.tiles == 1 else solve_tiles
+
+
+@lru_cache(maxsize=128)
+def _compile(kernel: Kernel, batch: Batch, factor_count: int, device: Any) -> Any:
+    factors = jax.ShapeDtypeStruct(
+        (factor_count, batch.points),
+        jnp.float64,
+        sharding=jax.sharding.SingleDeviceSharding(device),
+    )
+    options = _CPU_OPTIONS if device.platform == "cpu" else {}
+    return jax.jit(batched(kernel, batch)).lower(factors).compile(compiler_options=options)
+
+
+class Solver:
+    """Tries kernels in turn, each on the points that the one before did not trust."""
+
+    def __init__(self, kernels: Sequence[Kernel], points: int, device: Any) -> None:
+        """`points` is the usual number in a call; it fixes the batches for all calls."""
+        self.device = device
+        self.batches = {kernel: self._first_batch(kernel, points) for kernel in kernels}
+
+    def _first_batch(self, kernel: Kernel, points: int) -> Batch:
+        if self.device.platform == "cpu":
+            return cpu_batch(kernel, points)
+        return accelerator_batch(kernel, points, self.device.memory_stats()["bytes_limit"])
+
+    def solve(self, factors_at: FactorSource, count: int) -> Any:
+        """An `Answer` of NumPy arrays for points 0 to `count` - 1."""
+        first, *fallbacks = self.batches
+        with jax.enable_x64(True), jax.default_device(self.device):
+            answer = self._within_memory(first, factors_at, np.arange(count, dtype=np.int32))
+            for kernel in fallbacks:
+                if answer.trusted.all():
+                    break
+                doubtful = np.flatnonzero(~answer.trusted).astype(np.int32)
+                _copy(self._within_memory(kernel, factors_at, doubtful), answer, doubtful)
+        return answer
+
+    def _within_memory(self, kernel: Kernel, factors_at: FactorSource, points: np.ndarray) -> Any:
+        while True:
+            batch = self.batches[kernel]
+            try:
+                return self._in_batches(kernel, batch, factors_at, points)
+            except jax.errors.JaxRuntimeError as error:
+                if "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                if batch.points == 1:
+                    raise MemoryError(
+                        f"one point of this model does not fit in the memory of {self.device} "
+                        f"with the method {kernel.method}"
+                    ) from error
+                self.batches[kernel] = batch.halved()
+
+    def _in_batches(
+        self, kernel: Kernel, batch: Batch, factors_at: FactorSource, points: np.ndarray
+    ) -> Any:
+        def launch(start: int) -> Answer:
+            chosen = points[start : start + batch.points]
+            if len(chosen) < batch.points:
+                chosen = np.pad(chosen, (0, batch.points - len(chosen)), mode="edge")
+            factors = factors_at(chosen)
+            with _compiling:
+                compiled = _compile(kernel, batch, len(factors), self.device)
+            answer: Answer = compiled(factors)
+            return answer
+
+        running = launch(0)
+        whole = jax.tree.map(
+            lambda part: np.empty((len(points), *part.shape[1:]), part.dtype), running
+        )
+        for start in range(0, len(points), batch.points):
+            # The device works on the next batch while this one is copied out.
+            finished, stop = running, min(start + batch.points, len(points))
+            if stop < len(points):
+                running = launch(stop)
+            _copy(finished, whole, slice(start, stop))
+        return whole
+
+
+def _copy(answer: Any, whole: Any, where: slice | np.ndarray) -> None:
+    count = where.stop - where.start if isinstance(where, slice) else len(where)
+    for part, target in zip(jax.tree.leaves(answer), jax.tree.leaves(whole), strict=True):
+        target[where] = np.asarray(part)[:count]

@@ -1,0 +1,96 @@
+"""Batches of small dense matrices, laid out for the fastest product.
+
+Small matrices are stored as (row, column, point), so that a product is a sum of elementwise
+products on full SIMD vectors. Larger ones are stored as (point, row, column), and use the
+backend's matrix product.
+"""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Shaped
+
+from kernels.problem import Factors, Problem, Vector, spread, states_of, values_of
+
+Matrices = Float[Array, "_ _ _"]
+"""In the order of axes that their `Layout` uses."""
+
+_LARGEST_WITH_POINTS_LAST = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The matrices of one problem.
+
+    Each cumulative reward r is an extra *counter* column: exp(t [[Q, r], [0, 0]]) holds the
+    integral of exp(sQ) r beside exp(tQ).
+    """
+
+    problem: Problem
+
+    @property
+    def order(self) -> int:
+        return self.problem.size + len(self.problem.cumulative)
+
+    @property
+    def points_last(self) -> bool:
+        return self.order <= _LARGEST_WITH_POINTS_LAST
+
+    @property
+    def row_axis(self) -> int:
+        return 0 if self.points_last else 1
+
+    def arrange(self, values: Shaped[Array | np.ndarray, "row column point"]) -> Array:
+        return jnp.asarray(values if self.points_last else values.transpose(2, 0, 1))
+
+    def by_point(self, matrices: Matrices) -> Float[Array, "point row column"]:
+        return matrices.transpose(2, 0, 1) if self.points_last else matrices
+
+    def row(self, vector: Vector, factors: Factors) -> Matrices:
+        return self.arrange(spread(vector, self.order, factors)[None])
+
+    def generator(self, diagonal: Float[Array, "order point"], factors: Factors) -> Matrices:
+        """The rates and counters, around a given diagonal."""
+        problem, every = self.problem, np.arange(self.order)
+        rows, columns = [every, problem.sources], [every, problem.targets]
+        values = [diagonal, values_of(problem.transitions, factors)]
+        for counter, reward in enumerate(problem.cumulative, problem.size):
+            rows.append(states_of(reward))
+            columns.append(np.full(len(reward), counter))
+            values.append(values_of(reward, factors))
+        zeros = jnp.zeros((self.order, self.order, factors.shape[1]), factors.dtype)
+        where, entries = (np.concatenate(rows), np.concatenate(columns)), jnp.concatenate(values)
+        if self.points_last:
+            return zeros.at[where].add(entries)
+        return self.arrange(zeros).at[:, *where].add(entries.T)
+
+    def identity(self, dtype: np.dtype[np.floating]) -> Matrices:
+        # A stored constant: XLA does not vectorise one that it makes from indices.
+        return self.arrange(np.eye(self.order, dtype=dtype)[:, :, None])
+
+    def product(self, left: Matrices, right: Matrices) -> Matrices:
+        if not self.points_last:
+            return jnp.matmul(left, right, precision="highest")
+        total = left[:, :1] * right[:1]
+        for k in range(1, self.order):
+            total += left[:, k : k + 1] * right[k : k + 1]
+        return total
+
+    def probability(self, rows: Matrices) -> Matrices:
+        """Each row's sum over the states, as a column."""
+        if not self.points_last:
+            return rows[..., : self.problem.size].sum(axis=2, keepdims=True)
+        total = rows[:, :1]
+        for state in range(1, self.problem.size):
+            total += rows[:, state : state + 1]
+        return total
+
+    def stochastic(self, matrices: Matrices) -> Matrices:
+        """Rescale the rows to the sums that a transition matrix has."""
+        scaled = matrices * (1 / self.probability(matrices))
+        if not self.problem.cumulative:
+            return scaled
+        is_state = self.arrange(np.arange(self.order)[:, None, None] < self.problem.size)
+        return jnp.where(is_state, scaled, self.identity(matrices.dtype))

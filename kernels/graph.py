@@ -1,0 +1,114 @@
+"""Questions about a problem's state diagram, answered on the host."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from kernels.problem import Problem, Transition, Vector, states_of
+
+
+def adjacency(size: int, sources: np.ndarray, targets: np.ndarray) -> csr_array:
+    return csr_array((np.ones(len(sources)), (sources, targets)), shape=(size, size))
+
+
+def distances(problem: Problem) -> np.ndarray:
+    """The fewest moves from an initial state to each state; infinite if it is unreachable."""
+    moves = adjacency(problem.size, problem.sources, problem.targets)
+    starts = states_of(problem.initial)
+    return np.asarray(csgraph.dijkstra(moves, indices=starts, unweighted=True, min_only=True))
+
+
+def reachable_part(problem: Problem) -> tuple[Problem, np.ndarray]:
+    """The problem without the states that cannot be reached, and the states that remain."""
+    kept = np.flatnonzero(np.isfinite(distances(problem)))
+    number = {state: index for index, state in enumerate(kept.tolist())}
+
+    def part(vector: Vector) -> Vector:
+        return tuple(
+            term._replace(state=number[term.state]) for term in vector if term.state in number
+        )
+
+    transitions = tuple(
+        Transition(number[source], number[target], factor, scale)
+        for source, target, factor, scale in problem.transitions
+        if source in number
+    )
+    smaller = Problem(
+        len(kept),
+        transitions,
+        part(problem.initial),
+        tuple(map(part, problem.instant)),
+        tuple(map(part, problem.cumulative)),
+        problem.probabilities,
+    )
+    return smaller, kept
+
+
+def closed_classes(size: int, sources: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
+    """The sets of states that, once entered, are never left."""
+    count, label = csgraph.connected_components(
+        adjacency(size, sources, targets), connection="strong"
+    )
+    left = label[sources][label[sources] != label[targets]]
+    return [np.flatnonzero(label == closed) for closed in np.setdiff1d(np.arange(count), left)]
+
+
+def neighbours(problem: Problem) -> list[set[int]]:
+    """The states joined to each state, in either direction."""
+    joined: list[set[int]] = [set() for _ in range(problem.size)]
+    for move in problem.transitions:
+        joined[move.source].add(move.target)
+        joined[move.target].add(move.source)
+    return joined
+
+
+def longest_path_bound(problem: Problem) -> int:
+    """No path without a repeated state has more moves than this."""
+    # A state with one neighbour can only begin or end such a path.
+    inner = sum(len(joined) > 1 for joined in neighbours(problem))
+    return min(problem.size - 1, inner + 1)
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """The order in which states are eliminated, and the fill that this causes."""
+
+    states: tuple[int, ...]
+    fronts: tuple[np.ndarray, ...]
+    """For each state in that order, the later states it is joined to when its turn comes."""
+
+    @property
+    def updates(self) -> int:
+        """Multiply-adds in one elimination."""
+        return sum(len(front) ** 2 for front in self.fronts)
+
+    @property
+    def edges(self) -> int:
+        return sum(len(front) for front in self.fronts)
+
+
+def minimum_degree(problem: Problem, last: int) -> Ordering:
+    """Eliminate the state with the fewest neighbours first, and `last` at the end."""
+    # Sets are bits of an integer, so merging a front into a neighbour is one operation.
+    joined = [sum(1 << state for state in states) for states in neighbours(problem)]
+    queue = [(bits.bit_count(), state) for state, bits in enumerate(joined) if state != last]
+    heapq.heapify(queue)
+    fronts: dict[int, np.ndarray] = {}
+    while queue:
+        degree, pivot = heapq.heappop(queue)
+        if pivot in fronts or degree != joined[pivot].bit_count():
+            continue
+        fronts[pivot] = _members(joined[pivot])
+        for state in fronts[pivot].tolist():
+            joined[state] = (joined[state] | joined[pivot]) ^ (1 << state | 1 << pivot)
+            if state != last:
+                heapq.heappush(queue, (joined[state].bit_count(), state))
+    fronts[last] = _members(0)
+    return Ordering(tuple(fronts), tuple(fronts.values()))
+
+
+def _members(bits: int) -> np.ndarray:
+    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))

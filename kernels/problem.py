@@ -1,0 +1,112 @@
+"""What every kernel is asked, and what it answers.
+
+All points of a batch share one sparsity pattern, so a `Problem` is static and is analysed
+once, on the host. The only device input is a table of *factors*, one column a point. Each
+rate, initial probability and reward is a fixed multiple of one factor, which lets the compiler
+share the work of transitions that have the same rate.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float
+
+Factors = Float[Array, "factor point"]
+
+
+class Transition(NamedTuple):
+    """A move between two different states, at rate `scale * factors[factor]`."""
+
+    source: int
+    target: int
+    factor: int
+    scale: float = 1.0
+
+
+class Term(NamedTuple):
+    """`scale * factors[factor]` at one state. Terms at the same state add up."""
+
+    state: int
+    factor: int
+    scale: float = 1.0
+
+
+Vector = tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A chain, and the expectations wanted from it, at given times or as t → ∞."""
+
+    size: int
+    transitions: tuple[Transition, ...]
+    initial: Vector
+    instant: tuple[Vector, ...] = ()
+    """Rewards r for which p(t)·r is wanted."""
+    cumulative: tuple[Vector, ...] = ()
+    """Rewards r for which the integral of p·r from 0 to t is wanted."""
+    probabilities: bool = False
+    """Whether p(t) itself is wanted."""
+
+    @property
+    def sources(self) -> np.ndarray:
+        return np.array([move.source for move in self.transitions], dtype=np.int32)
+
+    @property
+    def targets(self) -> np.ndarray:
+        return np.array([move.target for move in self.transitions], dtype=np.int32)
+
+
+class Answer(NamedTuple):
+    """A problem's expectations. Long-run answers have no time axis."""
+
+    instant: tuple[Float[Array, "point *time"], ...]
+    cumulative: tuple[Float[Array, "point *time"], ...]
+    probabilities: Float[Array, "point *time state"] | None
+    trusted: Bool[Array, " point"]
+    """False where the method's error bound does not hold; the values there mean nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """One method, planned for one problem."""
+
+    method: str
+    solve: Callable[[Factors], Answer]
+    """Traceable. Every factor must be finite and every rate non-negative."""
+    cpu_tile: int
+    """Points to solve at once so that a CPU core works from its cache."""
+    nanoseconds: float
+    """Rough cost of a point on one core, for choosing methods and sizing blocks."""
+    scratch_bytes: int
+    """Working memory of a point."""
+    reason: str = ""
+    """Why this method was chosen, for the user."""
+
+
+def values_of(
+    entries: Vector | tuple[Transition, ...], factors: Factors
+) -> Float[Array, "entry point"]:
+    """The value of each term, or the rate of each transition."""
+    rows = np.array([entry.factor for entry in entries], dtype=np.int32)
+    scales = np.array([entry.scale for entry in entries], dtype=factors.dtype)
+    return factors[rows] * scales[:, None]
+
+
+def states_of(vector: Vector) -> np.ndarray:
+    return np.array([term.state for term in vector], dtype=np.int32)
+
+
+def spread(vector: Vector, size: int, factors: Factors) -> Float[Array, "state point"]:
+    """A sparse vector, written out."""
+    zeros = jnp.zeros((size, factors.shape[1]), factors.dtype)
+    return zeros.at[states_of(vector)].add(values_of(vector, factors))
+
+
+def exit_rates(problem: Problem, factors: Factors) -> Float[Array, "state point"]:
+    leaving = tuple(Term(move.source, move.factor, move.scale) for move in problem.transitions)
+    return spread(leaving, problem.size, factors)

@@ -1,0 +1,94 @@
+"""The values of every measure in one block."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kernels.batching import Solver
+from sweep.blocks.expansion import factor_source
+from sweep.plan.grid import Region, shape_of
+from sweep.plan.plan import Plan, Task
+from sweep.plan.status import Status
+from sweep.study.measures import Expectation
+
+
+@dataclass(frozen=True)
+class Block:
+    region: Region
+    values: dict[str, np.ndarray]
+    status: np.ndarray
+
+
+class BlockComputer:
+    """Holds a plan's solvers on one device, so that each compiles once."""
+
+    def __init__(self, plan: Plan, device: Any) -> None:
+        self.plan = plan
+        self.device = device
+        self.solvers = {
+            analysis: Solver(task.kernels, plan.blocks.points, device)
+            for analysis, task in plan.tasks.items()
+        }
+
+    def compute(self, number: int) -> Block:
+        plan = self.plan
+        region = plan.blocks.region(number)
+        shape = shape_of(region)
+        count = math.prod(shape)
+        tables, checked = plan.factors.evaluate(self._parameters(region))
+        # Only the block's leading axis can be cut short, so its real points come first.
+        status = np.broadcast_to(checked, plan.blocks.shape).flatten()[:count]
+        factors_at = factor_source(tables, plan.blocks.shape, self.device)
+
+        found: dict[Expectation, np.ndarray] = {}
+        for analysis, task in plan.tasks.items():
+            answer = self.solvers[analysis].solve(factors_at, count)
+            found |= self._expectations(task, answer)
+            if not answer.trusted.all():
+                unstable = analysis.has_times and plan.study.solver.step
+                fault = Status.UNSTABLE_STEP if unstable else Status.OUT_OF_RANGE
+                status[~answer.trusted & (status == Status.OK)] = fault
+
+        failed = status != Status.OK.value
+        if failed.any():
+            for value in found.values():
+                value[failed] = np.nan
+        with np.errstate(all="ignore"):
+            values = {
+                name: measure.formula(
+                    *(found[need] for need in measure.needs), times=plan.times
+                ).reshape(shape + plan.own_shape(measure))
+                for name, measure in plan.measures.items()
+            }
+        return Block(region, values, status.reshape(shape))
+
+    def _parameters(self, region: Region) -> dict[str, Any]:
+        """Each axis along its own dimension, padded to the one shape that all blocks share."""
+        plan = self.plan
+        padded = [
+            np.pad(values[part], (0, length - len(values[part])), mode="edge")
+            for values, part, length in zip(
+                plan.grid.axes.values(), region, plan.blocks.shape, strict=True
+            )
+        ]
+        return {**plan.study.parameters, **dict(zip(plan.grid.axes, np.ix_(*padded), strict=True))}
+
+    def _expectations(self, task: Task, answer: Any) -> dict[Expectation, np.ndarray]:
+        """An answer's arrays, with the study's order of times and all of the chain's states."""
+        by_kind = {"instant": iter(answer.instant), "cumulative": iter(answer.cumulative)}
+        times, states = self.plan.times, len(self.plan.chain.states)
+        found = {}
+        for need in task.needs:
+            if need.kind != "probabilities":
+                value = next(by_kind[need.kind])
+            elif len(task.states) == states:
+                value = answer.probabilities
+            else:
+                value = np.zeros((*answer.probabilities.shape[:-1], states))
+                value[..., task.states] = answer.probabilities
+            if need.analysis.has_times and (np.diff(times) < 0).any():
+                value = value[:, np.argsort(np.argsort(times))]
+            found[need] = value
+        return found

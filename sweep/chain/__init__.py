@@ -1,0 +1,1 @@
+"""The chain that every kind of model becomes."""

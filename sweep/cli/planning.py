@@ -1,0 +1,70 @@
+"""Plan the study that a command line names, and describe the plan."""
+
+from pathlib import Path
+
+import typer
+
+from kernels.batching import cpu_batch
+from sweep.cli.options import pairs
+from sweep.cube import layout
+from sweep.errors import InputError
+from sweep.plan.plan import Plan, doubts, make_plan
+from sweep.study.fields import to_number
+from sweep.study.loading import changed, load
+from sweep.wording import counted, size_in_bytes
+
+
+def plan_for(file: Path, settings: list[str] | None, method: str | None) -> Plan:
+    values = {}
+    for name, text in pairs("--set", settings).items():
+        try:
+            values[name] = to_number(text)
+        except InputError as error:
+            raise InputError(f"--set {name}: {error}") from None
+    plan = make_plan(changed(load(file), values, method))
+    for note in doubts(plan):
+        typer.echo(f"Warning: {note}", err=True)
+    return plan
+
+
+def describe(plan: Plan) -> str:
+    chain, blocks = plan.chain, plan.blocks
+    axes = " x ".join(f"{name} {len(values):,}" for name, values in plan.grid.axes.items())
+    rows = [
+        ("Study", plan.study.name or "Untitled study"),
+        ("States", f"{len(chain.states):,} ({len(chain.up):,} up)"),
+        ("Transitions", f"{len(chain.transitions):,}"),
+        ("Points", f"{plan.grid.points:,}" + (f" ({axes})" if axes else "")),
+    ]
+    if len(plan.times):
+        rows.append(("Times", f"{len(plan.times):,}, {plan.times.min():g} to {plan.times.max():g}"))
+    rows.append(("Measures", ", ".join(plan.measures)))
+    for index, (analysis, task) in enumerate(plan.tasks.items()):
+        first = task.kernels[0]
+        text = f"{analysis.value.replace('_', ' ')}: {first.method}"
+        rows.append(
+            ("" if index else "Methods", f"{text} ({first.reason})" if first.reason else text)
+        )
+    rows += [
+        ("Blocks", f"{blocks.count:,} of up to {counted(blocks.points, 'point')}"),
+        ("Memory", f"about {size_in_bytes(_block_memory(plan))} for each block in progress"),
+        ("Cube", f"{size_in_bytes(plan.cube_bytes)} before compression, in {_files(plan):,} files"),
+    ]
+    return "\n".join(f"{name:<13}{text}" for name, text in rows)
+
+
+def _block_memory(plan: Plan) -> int:
+    points = plan.blocks.points
+    scratch = max(
+        kernel.scratch_bytes * cpu_batch(kernel, points).tile
+        for task in plan.tasks.values()
+        for kernel in task.kernels
+    )
+    # The kernels' answers, the measures made from them, and the compressed chunks.
+    return scratch + 3 * points * plan.block_bytes_a_point
+
+
+def _files(plan: Plan) -> int:
+    """Each array has a metadata file and its chunks, and the cube has one metadata file more."""
+    variables, coordinates = len(layout.variables(plan)), len(layout.coordinates(plan))
+    return 1 + variables * (1 + plan.blocks.count) + 2 * coordinates

@@ -1,0 +1,1 @@
+"""The cube: its layout, its stores, and views of it."""

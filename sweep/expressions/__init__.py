@@ -1,0 +1,1 @@
+"""The one expression language: rates, rewards and numbers in every kind of model."""

@@ -1,0 +1,162 @@
+"""Turn a study into a plan."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kernels import long_run, over_time
+from kernels.graph import distances
+from kernels.problem import Kernel, Problem
+from sweep.chain.chain import Chain
+from sweep.chain.diagram import chain_of
+from sweep.errors import StudyError, some_of
+from sweep.expressions.tree import names_in
+from sweep.plan.factors import Factors
+from sweep.plan.grid import Blocks, Grid
+from sweep.plan.pace import check_step, fastest_exits
+from sweep.plan.problems import problem_for, whole_chain
+from sweep.plan.status import Status
+from sweep.study.axes import axis_values
+from sweep.study.measures import Analysis, Expectation, Measure
+from sweep.study.schema import Study, measures_of, source_of
+
+_MOST_POINTS = 10**15
+_PROBE_VALUES = 2**20
+_BLOCK_BYTES = 32_000_000
+_BLOCK_NANOSECONDS = (5e7, 1e10)
+"""Long enough to be worth a task, and short enough to lose little when a run is stopped."""
+_BLOCKS_WANTED = 64
+
+
+@dataclass(frozen=True)
+class Task:
+    """One analysis, ready to run."""
+
+    needs: tuple[Expectation, ...]
+    problem: Problem
+    states: np.ndarray
+    """The chain's number for each state of the problem."""
+    kernels: tuple[Kernel, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    chain: Chain
+    factors: Factors
+    grid: Grid
+    times: np.ndarray
+    """In the study's order; the kernels take them sorted."""
+    measures: Mapping[str, Measure]
+    tasks: Mapping[Analysis, Task]
+    block_shape: tuple[int, ...] | None = None
+    """Set when a cube exists, whose chunks then decide."""
+
+    def own_shape(self, measure: Measure) -> tuple[int, ...]:
+        """The shape of a measure at one point."""
+        lengths = {"time": len(self.times), "state": len(self.chain.states)}
+        return tuple(lengths[dimension] for dimension in measure.dimensions)
+
+    @property
+    def bytes_a_point(self) -> int:
+        return 1 + 8 * sum(math.prod(self.own_shape(m)) for m in self.measures.values())
+
+    @property
+    def cube_bytes(self) -> int:
+        return self.grid.points * self.bytes_a_point
+
+    @property
+    def block_bytes_a_point(self) -> int:
+        """Also counts curves that are computed but not kept, as for Simpson's rules."""
+        curves = sum(len(task.needs) for kind, task in self.tasks.items() if kind.has_times)
+        return max(self.bytes_a_point, 8 * curves * len(self.times))
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """Independent of the machine and the number of workers."""
+        if self.block_shape is not None:
+            return Blocks(self.grid.shape, self.block_shape)
+        cost = sum(task.kernels[0].nanoseconds for task in self.tasks.values())
+        fewest, most = (limit / cost for limit in _BLOCK_NANOSECONDS)
+        points = min(max(self.grid.points / _BLOCKS_WANTED, fewest), most)
+        points = min(points, _BLOCK_BYTES / self.block_bytes_a_point)
+        return Blocks(self.grid.shape, self.grid.block_shape(max(1, int(points))))
+
+    @property
+    def methods(self) -> dict[str, list[str]]:
+        return {
+            analysis.value: list(dict.fromkeys(kernel.method for kernel in task.kernels))
+            for analysis, task in self.tasks.items()
+        }
+
+
+def make_plan(study: Study) -> Plan:
+    with source_of(study).locating_errors():
+        return _make_plan(study)
+
+
+def _make_plan(study: Study) -> Plan:
+    chain = chain_of(study.model)
+    grid = Grid({name: axis_values(axis) for name, axis in study.sweep.items()})
+    if grid.points > _MOST_POINTS:
+        raise StudyError(f"{grid.points:,} points is over the limit of {_MOST_POINTS:,}.", "sweep")
+    times = np.empty(0) if study.times is None else axis_values(study.times)
+    measures = measures_of(study)
+    needs = dict.fromkeys(need for measure in measures.values() for need in measure.needs)
+    rewards = [need.reward for need in needs if isinstance(need.reward, str)]
+    factors = Factors(chain, rewards, grid.axes)
+
+    tasks = {}
+    for analysis in Analysis:
+        own = tuple(need for need in needs if need.analysis is analysis)
+        if not own:
+            continue
+        problem, states = problem_for(own, chain, factors)
+        tasks[analysis] = Task(own, problem, states, ())
+    timed = [task.problem for analysis, task in tasks.items() if analysis.has_times]
+    solver = study.solver
+    if timed and solver.step:
+        probe = _probe(study, grid, factors, len(chain.states))
+        fastest = max(fastest_exits(problem, probe).max(initial=0) for problem in timed)
+        check_step(solver.step, fastest, "solver", "step")
+    for analysis, task in tasks.items():
+        if analysis.has_times:
+            kernels = over_time.plan(
+                task.problem,
+                tuple(np.sort(times).tolist()),
+                solver.method,
+                solver.tolerance,
+                solver.step,
+            )
+        else:
+            kernels = long_run.plan(task.problem)
+        tasks[analysis] = replace(task, kernels=kernels)
+    return Plan(study, chain, factors, grid, times, measures, tasks)
+
+
+def _probe(study: Study, grid: Grid, factors: Factors, states: int) -> np.ndarray:
+    """The factors at a spread of the grid's valid points, one column each."""
+    most_points = max(64, _PROBE_VALUES // max(states, len(factors.expressions)))
+    tables, status = factors.evaluate({**study.parameters, **grid.probe(most_points)})
+    status, *rows = np.broadcast_arrays(np.atleast_1d(status), *tables)
+    return np.stack(rows)[:, status == Status.OK]
+
+
+def doubts(plan: Plan) -> list[str]:
+    """What is allowed, but is often a slip."""
+    chain, source = plan.chain, source_of(plan.study)
+    used = set().union(*map(names_in, chain.expressions()))
+    notes = [
+        source.locate("the model never uses this parameter.", ("sweep", name))
+        for name in plan.grid.axes
+        if name not in used
+    ]
+    reached = np.isfinite(distances(whole_chain(chain, plan.factors)))
+    unreachable = [repr(chain.states[state]) for state in np.flatnonzero(~reached)]
+    if unreachable:
+        cause = f"unreachable from the initial state: {some_of(unreachable, 8)}."
+        notes.append(source.locate(cause, ("model", "transitions")))
+    return notes

@@ -1,0 +1,29 @@
+"""Run blocks on threads of this process."""
+
+import os
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from itertools import islice
+
+from sweep.runtime.job import Outcome
+
+_MOST_THREADS = 8
+
+
+def usable_cores() -> list[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return sorted(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
+def run_blocks(work: Callable[[int], Outcome], numbers: Iterable[int]) -> Generator[Outcome]:
+    """At least two at a time, so that one block is written while the next is computed."""
+    threads = min(max(len(usable_cores()), 2), _MOST_THREADS)
+    waiting = iter(numbers)
+    with ThreadPoolExecutor(threads) as pool:
+        running = {pool.submit(work, number) for number in islice(waiting, threads)}
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            outcomes = [future.result() for future in done]
+            running |= {pool.submit(work, number) for number in islice(waiting, len(done))}
+            yield from outcomes

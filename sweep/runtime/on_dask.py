@@ -1,0 +1,41 @@
+"""Run blocks on a Dask cluster."""
+
+from collections.abc import Generator, Iterable
+from itertools import islice
+
+from distributed import Client, Future, as_completed
+
+from sweep.runtime.job import Job, Outcome, do_block_of
+
+_BLOCKS_IN_FLIGHT_A_THREAD = 3
+
+
+def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Outcome]:
+    """Sends only block numbers, a few at a time: a task costs the scheduler up to 1 ms."""
+    # A task, not a scatter, so that the scheduler can make it again if its worker dies.
+    shared = client.submit(_itself, job, key=f"job-{job.run}")
+    waiting = iter(numbers)
+    in_flight: set[Future[Outcome]] = set()
+    finishing = as_completed(loop=client.loop)
+
+    def top_up() -> None:
+        room = _BLOCKS_IN_FLIGHT_A_THREAD * max(sum(client.nthreads().values()), 1)
+        for number in islice(waiting, max(room - len(in_flight), 0)):
+            future = client.submit(do_block_of, shared, number, key=f"block-{job.run}-{number}")
+            in_flight.add(future)
+            finishing.add(future)
+
+    try:
+        top_up()
+        for finished in finishing.batches():
+            outcomes = client.gather(finished)
+            in_flight.difference_update(finished)
+            top_up()
+            yield from outcomes
+    finally:
+        if client.status == "running":
+            client.cancel([*in_flight, shared])
+
+
+def _itself(job: Job) -> Job:
+    return job

@@ -1,0 +1,1 @@
+"""A study: read from YAML or given in Python, checked, then frozen."""

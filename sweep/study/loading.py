@@ -1,0 +1,51 @@
+"""Load a study file, and apply the command line's changes to it."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from sweep.errors import InputError, unknown
+from sweep.study.schema import METHODS, Study, from_keys, source_of, to_json
+from sweep.study.source import Source
+from sweep.study.text import read_text
+from sweep.study.yaml_text import read_yaml
+
+
+def load(path: str | os.PathLike[str]) -> Study:
+    """Read and check a study file.
+
+    Raises:
+        InputError: naming the file, the line and the cause of a mistake.
+    """
+    keys, source = read_yaml(read_text(Path(path)), os.fspath(path))
+    if not isinstance(keys, dict):
+        raise InputError(
+            f"{os.fspath(path)}:1: a study is a mapping with the keys 'model' and 'measures'. "
+            "'sweep example' has some to start from."
+        )
+    return from_keys(keys, source)
+
+
+def from_json(text: str) -> Study:
+    return from_keys(json.loads(text), Source())
+
+
+def changed(study: Study, values: Mapping[str, float], method: str | None) -> Study:
+    """Fix some parameters, which stop being swept, and replace the method."""
+    if not values and method is None:
+        return study
+    keys = json.loads(to_json(study))
+    names = [*study.parameters, *(name for name in study.sweep if name not in study.parameters)]
+    for name, value in values.items():
+        if name not in names:
+            raise InputError(f"--set: {unknown('parameter', name, names)}")
+        keys["parameters"][name] = value
+        keys["sweep"].pop(name, None)
+    if method is not None:
+        if method not in METHODS:
+            raise InputError(f"--method: {unknown('method', method, METHODS)}")
+        keys["solver"]["method"] = method
+        if method != "rk4":
+            keys["solver"].pop("step", None)
+    return from_keys(keys, source_of(study))

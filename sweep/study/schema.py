@@ -1,0 +1,152 @@
+"""The keys of a study, and the checks between them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+
+from sweep.errors import InputError, StudyError, unknown
+from sweep.expressions.parsing import parse
+from sweep.expressions.tree import names_in
+from sweep.study.axes import Axis, axis_values
+from sweep.study.diagram import Diagram
+from sweep.study.fields import Identifier, Label, Positive, Section, Several, Value
+from sweep.study.measures import Builtin, Measure, catalogue
+from sweep.study.source import Source
+from sweep.study.validation import first_mistake
+
+_MOST_AXES = 28
+"""Arrays fail at 33 dimensions, and a measure adds its own."""
+_CUBE_NAMES = ("time", "state", "status", "sample", "parameter")
+Method = Literal["auto", "expm", "rk4"]
+METHODS: tuple[str, ...] = get_args(Method)
+
+
+class Solver(Section):
+    method: Method = "auto"
+    step: Positive | None = None
+    tolerance: Positive = 1e-9
+    precision: Literal["float64"] = "float64"
+
+    @model_validator(mode="after")
+    def _step_is_for_rk4(self) -> Self:
+        if self.step is not None and self.method != "rk4":
+            raise StudyError("only RK4 takes a step. Remove it, or set 'method: rk4'.", "step")
+        return self
+
+
+class Study(Section):
+    """A model, a parameter space and some measures. Takes the keys of a study file.
+
+    Raises:
+        InputError: if the study has a mistake.
+    """
+
+    name: Label | None = None
+    time_unit: Label | None = None
+    parameters: dict[Identifier, Value] = {}
+    model: Diagram
+    sweep: dict[Identifier, Axis] = {}
+    times: Axis | None = None
+    measures: Annotated[Several[Label], Field(min_length=1)]
+    solver: Solver = Solver()
+
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    def __init__(self, /, **keys: Any) -> None:
+        with Source().locating_errors():
+            _initialise(self, keys)
+
+
+def from_keys(keys: Mapping[str, Any], source: Source) -> Study:
+    """A study whose mistakes, now and when it is planned, name their file and line."""
+    study = Study.__new__(Study)
+    with source.locating_errors():
+        _initialise(study, keys)
+    study._source = source
+    return study
+
+
+def solver_settings(**keys: Any) -> Solver:
+    with Source().locating_errors():
+        try:
+            return Solver(**keys)
+        except ValidationError as error:
+            raise first_mistake(error) from None
+
+
+def source_of(study: Study) -> Source:
+    return study._source
+
+
+def to_json(study: Study) -> str:
+    """The whole study, with its defaults filled in. This is also a valid study file."""
+    return study.model_dump_json(by_alias=True, exclude_none=True)
+
+
+def measures_of(study: Study) -> dict[str, Measure]:
+    known = catalogue(study.model.rewards)
+    return {name: known[name] for name in study.measures}
+
+
+def _initialise(study: Study, keys: Mapping[str, Any]) -> None:
+    try:
+        Section.__init__(study, **keys)
+    except ValidationError as error:
+        raise first_mistake(error) from None
+    _check_parameters(study)
+    _check_times(study)
+    _check_measures(study)
+
+
+def _check_parameters(study: Study) -> None:
+    for section, names in (("parameters", study.parameters), ("sweep", study.sweep)):
+        if "t" in names:
+            raise StudyError("'t' stands for time. Rename the parameter.", section, "t")
+    if len(study.sweep) > _MOST_AXES:
+        raise StudyError(f"{len(study.sweep)} axes is over the limit of {_MOST_AXES}.", "sweep")
+    for name in study.sweep:
+        if name in _CUBE_NAMES or name in study.measures:
+            raise StudyError(f"the cube uses the name {name!r}. Rename the axis.", "sweep", name)
+    known = {*study.parameters, *study.sweep}
+    for path, formula in study.model.formulas():
+        for name in sorted(names_in(parse(formula)) - known):
+            if name == "t":
+                raise StudyError("values that change with 't' are not supported.", "model", *path)
+            cause = unknown("parameter", name, sorted(known))
+            raise StudyError(f"{cause} Or give it a value under 'parameters'.", "model", *path)
+
+
+def _check_times(study: Study) -> None:
+    if study.time_unit and "since" in study.time_unit:
+        # xarray would try to read the times as dates.
+        raise StudyError("give a plain unit, such as 'hour', without 'since'.", "time_unit")
+    if study.times is not None:
+        times = axis_values(study.times)
+        wrong = times[~(np.isfinite(times) & (times >= 0))]
+        if len(wrong):
+            raise StudyError(f"{wrong[0]:g} is not a time. Give finite times from 0 up.", "times")
+
+
+def _check_measures(study: Study) -> None:
+    known = catalogue(study.model.rewards)
+    for index, name in enumerate(study.measures):
+        if name not in known:
+            raise StudyError(unknown("measure", name, known), "measures", index)
+        if name in study.measures[:index]:
+            raise StudyError(f"duplicate measure {name!r}. List it once.", "measures", index)
+        try:
+            _check_needs(study, known[name])
+        except InputError as error:
+            raise StudyError(f"{name!r} {error}", "measures", index) from None
+
+
+def _check_needs(study: Study, measure: Measure) -> None:
+    for analysis, _, reward in measure.needs:
+        if analysis.has_times and study.times is None:
+            raise InputError("needs times. Add 'times' to the study.")
+        if (isinstance(reward, Builtin) or analysis.stops_at_failure) and study.model.up is None:
+            raise InputError("needs the up states. Add 'up' to the model.")
+    if measure.check_times and study.times is not None:
+        measure.check_times(axis_values(study.times))

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import sweep
+from sweep.cube.table import View, tables
+from tests.studies import machine, plant
+
+
+@pytest.fixture(scope="module")
+def pipe():
+    return sweep.run(plant("plastic_pipe"))
+
+
+def rows(text):
+    return [line.split() for line in text.splitlines()]
+
+
+def test_the_default_is_the_papers_table(pipe):
+    text = tables(pipe, View())
+    assert "Availability at beta2 = 0.033" in text
+    assert ["time", "(day)", "\\", "alpha2", "0.0003", "0.0005", "0.0007", "0.0009"] in rows(text)
+    assert ["30", "0.983150", "0.979450", "0.975768", "0.972104"] in rows(text)
+    assert rows(text)[-2][:3] == ["uptime_simpson13", "(day)", "352.983193"]
+
+
+def test_chosen_sides_and_slice(pipe):
+    view = View(["availability"], rows="alpha2", columns="beta2", at={"time": "30"}, digits=4)
+    text = tables(pipe, view)
+    assert "at time = 30" in text
+    assert "7 of the 27 values of beta2" in text
+    assert rows(text)[6][:3] == ["0.0005", "0.9784", "0.9795"]
+    assert len(rows(tables(pipe, View(**{**vars(view), "full": True})))[6]) == 28
+
+
+def test_one_point_with_states_and_a_tiny_value():
+    measures = ["steady_unavailability", "steady_state_probability"]
+    cube = sweep.run(machine(parameters={"lam": 1e-20, "mu": 1}, measures=measures))
+    assert ["down", "1.000000e-20"] in rows(tables(cube, View()))
+    assert ["steady_unavailability", "1.000000e-20"] in rows(tables(cube, View()))
+    assert "at state = down" in tables(cube, View(at={"state": "down"}))
+
+
+def test_nan_is_explained():
+    with pytest.warns(UserWarning, match="failed"):
+        cube = sweep.run(machine(sweep={"mu": [-1, 1, np.inf]}))
+    assert "negative_rate or non_finite_rate" in tables(cube, View())
+
+
+@pytest.mark.parametrize(
+    ("view", "message"),
+    [
+        (View(["availabilty"]), "Did you mean 'availability'"),
+        (View(rows="alpha"), "Did you mean 'alpha2'"),
+        (View(at={"beta2": "0.034"}), "nearest are 0.03, 0.033, 0.036"),
+        (View(rows="time", columns="time"), "only one"),
+    ],
+)
+def test_mistakes(pipe, view, message):
+    with pytest.raises(sweep.InputError, match=message):
+        tables(pipe, view)

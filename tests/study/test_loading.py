@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+import sweep
+from sweep.study.schema import to_json
+from tests.studies import PUMPS, machine
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load_text(text, encoding="utf-8"):
+        path = tmp_path / "study.yaml"
+        path.write_bytes(text.encode(encoding))
+        return sweep.load(path)
+
+    return load_text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "message"),
+    [
+        ("measures:", "mesures:", 18, "unknown key 'mesures'. Did you mean 'measures'"),
+        ("mttf]", "mtff]", 18, "unknown measure 'mtff'. Did you mean 'mttf'"),
+        ("mttf]", "mttf, mttf]", 18, "duplicate measure"),
+        ("mttf]", "uptime_simpson13]", 18, "multiple of 2"),
+        ("rate: mu", "rate: muu", 10, "unknown parameter 'muu'. Did you mean 'mu'"),
+        ("rate: mu", "rate: 0,5", 10, "decimals with a point"),
+        ("rate: mu", "rate: min(mu, 1)", 10, "quote any expression"),
+        ("rate: mu", "rate: -1", 10, "negative"),
+        ("rate: mu", "rate: 2 mu", 10, "operator"),
+        ("rate: mu", "rate: ", 10, "'rate' is missing"),
+        ("rate: mu", "rate: [1]", 10, "expected a number"),
+        ("rate: mu", "rate: !!python/name:os.system x", 10, "tag"),
+        ("mu: 0.1,", "mu: 0,1,", 3, "decimals with a point"),
+        ("mu: 0.1,", "mu: 1 / mttr,", 3, "expected a number"),
+        ("mttr: 8", "mttr: 8, t: 1", 3, "stands for time"),
+        ("mttr: 8", "mttr: 8, mu: 1", 3, "duplicate key 'mu'"),
+        ("[both, one]", "[both, onee]", 6, "unknown state 'onee'. Did you mean 'one'"),
+        ("initial: both", "initial: {both: 0.5, one: 0.4}", 5, "add up to 0.9"),
+        ("one: 60", "two: 60", 13, "unknown state 'two'"),
+        ("output:", "availability:", 13, "second meaning"),
+        ("0.1, 0.2]", "0.1, 0.1]", 16, "duplicate value 0.1"),
+        ("[0.05, 0.1, 0.2]", "[]", 16, "empty"),
+        ("  mu: [", "  state: [", 16, "the cube uses the name"),
+        ("start: 1e-4", "start: 0", 15, "above zero"),
+        ("count: 5", "count: 1e12", 15, "limit"),
+        ("count: 5", "count: 2.5", 15, "whole number"),
+        ("step: 24", "step: -24", 17, "empty"),
+        ("step: 24", "step: 24, count: 3", 17, "exactly one"),
+        ("start: 0,", "start: -24,", 17, "not a time"),
+        ("times: {start: 0, stop: 72, step: 24}", "", 18, "needs times"),
+        ("  up: [both, one]", "", 18, "needs the up states"),
+        ("time_unit: hour", "solver: {method: rk5}", 2, "found 'rk5'"),
+        ("time_unit: hour", "solver: {step: 1}", 2, "only RK4"),
+        ("time_unit: hour", "time_unit: days since 2020", 2, "plain unit"),
+        ("  up:", "\tup:", 6, "not valid YAML"),
+        ("Pump pair", "Pump\x01", 1, "control character"),
+    ],
+)
+def test_a_mistake_gets_its_file_line_and_cause(load, old, new, line, message):
+    assert old in PUMPS
+    with pytest.raises(sweep.InputError, match=rf"study\.yaml:{line}: .*{message}"):
+        load(PUMPS.replace(old, new))
+
+
+@pytest.mark.parametrize("text", ["", "just text", "- 1"])
+def test_a_file_that_is_no_study(load, text):
+    with pytest.raises(sweep.InputError, match="a study is a mapping"):
+        load(text)
+
+
+def test_aliases_work_but_cannot_explode(load):
+    shared = PUMPS.replace("- {from: one,  to: none,", "- &loss {from: one,  to: none,")
+    assert load(shared.replace("{from: one,  to: both,", "{<<: *loss, to: both,")) == load(PUMPS)
+    bomb = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(28))
+    with pytest.raises(sweep.InputError, match="aliases expanded"):
+        load(bomb)
+    for endless in ("a: &a [*a]", "a: " + "[" * 600 + "]" * 600):
+        with pytest.raises(sweep.InputError, match="nest over"):
+            load(endless)
+
+
+def test_states_keep_their_spelling(load):
+    names = ["0", "00", "01", "1.10", "1.1", "on", "no", "true", "12:00:00", "2020-01-01", "é"]
+    moves = "".join(f"    - from: 0\n      to: {name}\n      rate: 1\n" for name in names)
+    study = load(f"measures: mttf\nmodel:\n  initial: 0\n  up: [0, on]\n  transitions:\n{moves}")
+    assert study.model.states == tuple(names)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_files_with_windows_line_ends(load, encoding):
+    greek = PUMPS.replace("lambda", "λ1")
+    assert load(greek.replace("\n", "\r\n"), encoding) == load(greek)
+
+
+def test_a_code_page_is_not_guessed(load):
+    with pytest.raises(sweep.InputError, match=r"study\.yaml:1: .*Save it as UTF-8"):
+        load(PUMPS.replace("Pump pair", "Pompe à eau"), "cp1252")
+
+
+def test_the_resolved_study_is_a_study_file(load):
+    for study in (load(PUMPS), machine(name="Ünï 🏭: #1", sweep={"mu": [1e-7, np.inf]})):
+        assert load(to_json(study)) == study
+
+
+def test_python_takes_arrays_and_numpy_numbers():
+    given = machine(sweep={"mu": np.arange(1, 3), "lam": range(2)}, times=np.float32(2))
+    assert given == machine(sweep={"mu": [1.0, 2.0], "lam": (0, 1)}, times=[2])
+
+
+def test_python_mistakes_name_the_key():
+    with pytest.raises(sweep.InputError, match=r"^measures\[0\]: unknown measure"):
+        machine(measures=["speed"])
+    with pytest.raises(sweep.InputError, match=r"^parameters\.lam: expected a number"):
+        machine(parameters={"lam": True, "mu": 1})
