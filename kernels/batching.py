@@ -1,7 +1,7 @@
 """Run kernels over any number of points, in batches of one shape that compile once."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -11,14 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from kernels.choice import Choice
 from kernels.problem import Answer, Factors, Kernel
 
 FactorSource = Callable[[np.ndarray], Factors]
 """Gives the factors of the numbered points."""
 
-_BATCH_NANOSECONDS = 2e7
+_BATCH_NANOSECONDS = 4e6
 """Long enough to hide the cost of a call, short enough to waste little on padding."""
-_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 _SHARE_OF_DEVICE_MEMORY = 0.25
 _compiling = threading.Lock()
 
@@ -41,7 +41,7 @@ class Batch:
 def cpu_batch(kernel: Kernel, points: int) -> Batch:
     """Sizes are powers of two, so that studies of similar size share a compilation."""
     tile = min(kernel.cpu_tile, _power_of_two_above(max(points, min(16, kernel.cpu_tile))))
-    if tile >= 1024:
+    if tile >= 256:
         # Such kernels are one elementwise pass, which XLA stops vectorising inside a loop.
         return Batch(tile, 1)
     wanted = min(points, _BATCH_NANOSECONDS / kernel.nanoseconds)
@@ -51,6 +51,12 @@ def cpu_batch(kernel: Kernel, points: int) -> Batch:
 def accelerator_batch(kernel: Kernel, points: int, device_bytes: int) -> Batch:
     room = max(1, _SHARE_OF_DEVICE_MEMORY * device_bytes / kernel.scratch_bytes)
     return Batch(min(_power_of_two_above(points), 2 ** int(np.log2(room))), 1)
+
+
+def batch_for(kernel: Kernel, points: int, device: Any) -> Batch:
+    if device.platform == "cpu":
+        return cpu_batch(kernel, points)
+    return accelerator_batch(kernel, points, device.memory_stats()["bytes_limit"])
 
 
 def _power_of_two_above(count: float) -> int:
@@ -68,35 +74,47 @@ def batched(kernel: Kernel, batch: Batch) -> Callable[[Factors], Answer]:
 
 
 @lru_cache(maxsize=128)
-def _compile(kernel: Kernel, batch: Batch, factor_count: int, device: Any) -> Any:
+def compiled_kernel(kernel: Kernel, batch: Batch, factor_count: int, device: Any) -> Any:
     factors = jax.ShapeDtypeStruct(
         (factor_count, batch.points),
         jnp.float64,
         sharding=jax.sharding.SingleDeviceSharding(device),
     )
-    options = _CPU_OPTIONS if device.platform == "cpu" else {}
-    return jax.jit(batched(kernel, batch)).lower(factors).compile(compiler_options=options)
+    lowered = jax.jit(batched(kernel, batch)).lower(factors)
+    if device.platform != "cpu":
+        return lowered.compile()
+    options: dict[str, Any] = {
+        "xla_cpu_prefer_vector_width": 512,
+        # The older code generator compiles twice as fast, and is slower only at scattering.
+        "xla_cpu_use_fusion_emitters": kernel.scatters,
+        # This pass would drop the barriers of `stored` before they have had their effect.
+        "xla_disable_hlo_passes": "cse_barrier_expander",
+    }
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError as error:
+        # Tuning options come and go between releases of XLA.
+        if not any(name in str(error) for name in options):
+            raise
+        return lowered.compile()
 
 
 class Solver:
-    """Tries kernels in turn, each on the points that the one before did not trust."""
+    """Tries a choice's kernels in turn, each on the points that the one before did not trust."""
 
-    def __init__(self, kernels: Sequence[Kernel], points: int, device: Any) -> None:
+    def __init__(self, choice: Choice, points: int, device: Any) -> None:
         """`points` is the usual number in a call; it fixes the batches for all calls."""
+        self.choice = choice
+        self.points = points
         self.device = device
-        self.batches = {kernel: self._first_batch(kernel, points) for kernel in kernels}
-
-    def _first_batch(self, kernel: Kernel, points: int) -> Batch:
-        if self.device.platform == "cpu":
-            return cpu_batch(kernel, points)
-        return accelerator_batch(kernel, points, self.device.memory_stats()["bytes_limit"])
+        self.batches: dict[Kernel, Batch] = {}
 
     def solve(self, factors_at: FactorSource, count: int) -> Any:
         """An `Answer` of NumPy arrays for points 0 to `count` - 1."""
-        first, *fallbacks = self.batches
+        first = self.choice.first
         with jax.enable_x64(True), jax.default_device(self.device):
             answer = self._within_memory(first, factors_at, np.arange(count, dtype=np.int32))
-            for kernel in fallbacks:
+            for kernel in () if answer.trusted.all() else self.choice.fallbacks():
                 if answer.trusted.all():
                     break
                 doubtful = np.flatnonzero(~answer.trusted).astype(np.int32)
@@ -105,7 +123,7 @@ class Solver:
 
     def _within_memory(self, kernel: Kernel, factors_at: FactorSource, points: np.ndarray) -> Any:
         while True:
-            batch = self.batches[kernel]
+            batch = self.batches.setdefault(kernel, batch_for(kernel, self.points, self.device))
             try:
                 return self._in_batches(kernel, batch, factors_at, points)
             except jax.errors.JaxRuntimeError as error:
@@ -127,7 +145,7 @@ class Solver:
                 chosen = np.pad(chosen, (0, batch.points - len(chosen)), mode="edge")
             factors = factors_at(chosen)
             with _compiling:
-                compiled = _compile(kernel, batch, len(factors), self.device)
+                compiled = compiled_kernel(kernel, batch, len(factors), self.device)
             answer: Answer = compiled(factors)
             return answer
 

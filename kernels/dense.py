@@ -12,12 +12,12 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Shaped
 
-from kernels.problem import Factors, Problem, Vector, spread, states_of, values_of
+from kernels.problem import Factors, Problem, Term, Vector, spread, states_of, stored, values_of
 
 Matrices = Float[Array, "_ _ _"]
 """In the order of axes that their `Layout` uses."""
 
-_LARGEST_WITH_POINTS_LAST = 16
+_LARGEST_WITH_POINTS_LAST = 28
 
 
 @dataclass(frozen=True)
@@ -53,18 +53,18 @@ class Layout:
 
     def generator(self, diagonal: Float[Array, "order point"], factors: Factors) -> Matrices:
         """The rates and counters, around a given diagonal."""
-        problem, every = self.problem, np.arange(self.order)
-        rows, columns = [every, problem.sources], [every, problem.targets]
-        values = [diagonal, values_of(problem.transitions, factors)]
+        problem, order = self.problem, self.order
+        terms = [Term(m.source * order + m.target, m.factor, m.scale) for m in problem.transitions]
         for counter, reward in enumerate(problem.cumulative, problem.size):
-            rows.append(states_of(reward))
-            columns.append(np.full(len(reward), counter))
-            values.append(values_of(reward, factors))
-        zeros = jnp.zeros((self.order, self.order, factors.shape[1]), factors.dtype)
-        where, entries = (np.concatenate(rows), np.concatenate(columns)), jnp.concatenate(values)
+            terms += [term._replace(state=term.state * order + counter) for term in reward]
+        entries = tuple(terms)
         if self.points_last:
-            return zeros.at[where].add(entries)
-        return self.arrange(zeros).at[:, *where].add(entries.T)
+            rest = spread(entries, order**2, factors).reshape(order, order, -1)
+            return rest + self.identity(factors.dtype) * diagonal[:, None]
+        places = np.append(states_of(entries), np.arange(order) * (order + 1))
+        values = jnp.concatenate([values_of(entries, factors), diagonal])
+        zeros = jnp.zeros((factors.shape[1], order**2), factors.dtype)
+        return zeros.at[:, places].add(values.T).reshape(-1, order, order)
 
     def identity(self, dtype: np.dtype[np.floating]) -> Matrices:
         # A stored constant: XLA does not vectorise one that it makes from indices.
@@ -76,7 +76,7 @@ class Layout:
         total = left[:, :1] * right[:1]
         for k in range(1, self.order):
             total += left[:, k : k + 1] * right[k : k + 1]
-        return total
+        return stored(total)
 
     def probability(self, rows: Matrices) -> Matrices:
         """Each row's sum over the states, as a column."""

@@ -11,6 +11,8 @@ the longest path without a repeated state (after Xue and Ye 2013). So C/N is kep
 The cost is 6 + log2(N) products of n-by-n matrices a point.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from kernels import squaring
@@ -19,5 +21,6 @@ from kernels.problem import Kernel, Problem
 _RULE = squaring.Rule("expm", degree=16, shifted=True, jumps=1.0, path_jumps=2.0)
 
 
-def plan(problem: Problem, times: np.ndarray) -> Kernel:
-    return squaring.plan(problem, times, _RULE)
+@lru_cache(maxsize=64)
+def plan(problem: Problem, times: tuple[float, ...]) -> Kernel:
+    return squaring.plan(problem, np.array(times), _RULE)

@@ -88,25 +88,43 @@ class Ordering:
     def edges(self) -> int:
         return sum(len(front) for front in self.fronts)
 
+    @property
+    def operations(self) -> int:
+        """With those for the pivots and one reward."""
+        return self.updates + 3 * self.edges
 
-def minimum_degree(problem: Problem, last: int) -> Ordering:
-    """Eliminate the state with the fewest neighbours first, and `last` at the end."""
+
+def minimum_degree(problem: Problem, last: int, most_updates: float = np.inf) -> Ordering | None:
+    """Eliminate the state with the fewest neighbours first, and `last` at the end.
+
+    Gives up, with None, once the elimination is seen to need more than `most_updates`.
+    """
     # Sets are bits of an integer, so merging a front into a neighbour is one operation.
     joined = [sum(1 << state for state in states) for states in neighbours(problem)]
     queue = [(bits.bit_count(), state) for state, bits in enumerate(joined) if state != last]
     heapq.heapify(queue)
     fronts: dict[int, np.ndarray] = {}
+    updates = 0
     while queue:
         degree, pivot = heapq.heappop(queue)
         if pivot in fronts or degree != joined[pivot].bit_count():
             continue
         fronts[pivot] = _members(joined[pivot])
+        if len(fronts) + degree == problem.size:
+            # The rest are all joined to each other, and any order costs the same.
+            rest = np.append(fronts[pivot][fronts[pivot] != last], last)
+            fronts |= {state: rest[k + 1 :] for k, state in enumerate(rest.tolist())}
+            break
+        updates += degree**2
+        if updates > most_updates:
+            return None
         for state in fronts[pivot].tolist():
             joined[state] = (joined[state] | joined[pivot]) ^ (1 << state | 1 << pivot)
             if state != last:
                 heapq.heappush(queue, (joined[state].bit_count(), state))
     fronts[last] = _members(0)
-    return Ordering(tuple(fronts), tuple(fronts.values()))
+    ordering = Ordering(tuple(fronts), tuple(fronts.values()))
+    return ordering if ordering.updates <= most_updates else None
 
 
 def _members(bits: int) -> np.ndarray:

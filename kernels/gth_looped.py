@@ -91,9 +91,10 @@ def plan(problem: Problem, ordering: Ordering, *, wide: bool) -> Kernel:
     return Kernel(
         "gth",
         partial(_solve, problem, ordering, wide),
-        cpu_tile=int(np.clip(2**21 // scratch_bytes // 8 * 8, 8, 128)),
-        nanoseconds=updates * (5.0 if wide else 0.7),
+        cpu_tile=64 if scratch_bytes < 2**16 else max(1, min(16, 2**27 // scratch_bytes)),
+        nanoseconds=updates * (5.0 if wide else 1.0),
         scratch_bytes=scratch_bytes,
+        scatters=True,
     )
 
 

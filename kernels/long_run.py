@@ -1,28 +1,59 @@
 """Choose the kernels for a problem's limit as t → ∞."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from kernels import gth, gth_looped
-from kernels.graph import closed_classes, distances, minimum_degree
+from kernels import gauss_seidel, gth, gth_looped
+from kernels.choice import Choice, Workload
+from kernels.graph import Ordering, closed_classes, distances, minimum_degree
+from kernels.precision import in_float32
 from kernels.problem import Kernel, Problem
 
+# Past these, straight-line code takes too long to compile.
 _LONGEST_TRACE = 1500
-"""Operations past which straight-line code takes too long to compile."""
+_MOST_TRACED_STATES = 128
+_MOST_TRACED_PROBABILITIES = 48
+_ALWAYS_AFFORDABLE_UPDATES = 20_000
 
 
-@lru_cache(maxsize=64)
-def plan(problem: Problem) -> tuple[Kernel, ...]:
-    """Kernels to try in turn: each takes the points that the one before did not trust."""
+def choose(problem: Problem, workload: Workload) -> Choice:
     classes = closed_classes(problem.size, problem.sources, problem.targets)
     # The recurrent state nearest the start stays recurrent when failure rates go to zero.
     root = int(classes[0][np.argmin(distances(problem)[classes[0]])])
-    ordering = minimum_degree(problem, last=root)
-    general = gth_looped.plan(problem, ordering, wide=True)
     earning = {term.state for reward in problem.cumulative for term in reward}
     if len(classes) > 1 or not earning.isdisjoint(classes[0].tolist()):
-        return (general,)
-    if ordering.updates + 3 * ordering.edges > _LONGEST_TRACE:
-        return gth_looped.plan(problem, ordering, wide=False), general
-    return gth.plan(problem, ordering), general
+        return Choice(_eliminations(problem, root)[-1], "the chain can end in different ways")
+
+    affordable = max(_ALWAYS_AFFORDABLE_UPDATES, int(gauss_seidel.nanoseconds(problem) / 2.5))
+    ordering = _ordering(problem, root, affordable)
+    # Sweeps answer either kind of question, but not both at once.
+    until_sink = len(classes[0]) == 1 and not problem.instant and not problem.probabilities
+    if ordering is None and workload.probe.size and (until_sink or not problem.cumulative):
+        typical = np.median(workload.probe, axis=1)
+        sweeps = gauss_seidel.plan(problem, root if problem.cumulative else None, typical)
+        reason = f"elimination would take over {affordable:,} operations a point"
+        return Choice(sweeps, reason, "gth", partial(_eliminations, problem, root))
+    exact, general = _eliminations(problem, root)
+    reason = "elimination is cheap on this diagram"
+    return Choice(
+        in_float32(exact) if workload.float32 else exact, reason, "gth", lambda: (general,)
+    )
+
+
+@lru_cache(maxsize=64)
+def _ordering(problem: Problem, root: int, most_updates: int) -> Ordering | None:
+    return minimum_degree(problem, root, most_updates)
+
+
+@lru_cache(maxsize=64)
+def _eliminations(problem: Problem, root: int) -> tuple[Kernel, Kernel]:
+    """The fastest form for a point with one closed class, and the form for any point."""
+    ordering = minimum_degree(problem, root)
+    assert ordering is not None
+    most_states = _MOST_TRACED_PROBABILITIES if problem.probabilities else _MOST_TRACED_STATES
+    if ordering.operations <= _LONGEST_TRACE and problem.size <= most_states:
+        fast = gth.plan(problem, ordering)
+    else:
+        fast = gth_looped.plan(problem, ordering, wide=False)
+    return fast, gth_looped.plan(problem, ordering, wide=True)

@@ -1,22 +1,112 @@
 """Choose the kernels for a problem's values at given times."""
 
-from functools import lru_cache
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from kernels import expm, rk4
+from kernels import contour, expm, rk4, squaring, uniformization
+from kernels.choice import Choice, Workload, fastest_exits
+from kernels.precision import FLOAT32_TOLERANCE, in_float32
 from kernels.problem import Kernel, Problem
 
+_WORTH_CHOOSING_NANOSECONDS = 2e7
+"""A study that `expm` does in less is over before another method is planned."""
+_WORTH_A_CONTOUR_NANOSECONDS = 2e8
+_DENSE_ADVANTAGE_OFF_CPU = 4
+"""An accelerator has more arithmetic for each byte of memory traffic. An estimate."""
 
-@lru_cache(maxsize=64)
-def plan(
+
+@dataclass(frozen=True)
+class _Request:
+    problem: Problem
+    times: tuple[float, ...]
+    tolerance: float
+    step: float | None
+    workload: Workload
+    jumps: float
+    """The largest exit rate times the horizon, at the stiffer points."""
+
+    def dense_nanoseconds(self, jumps: float) -> float:
+        cost = squaring.nanoseconds(self.problem, np.array(self.times), jumps)
+        return cost if self.workload.on_cpu else cost / _DENSE_ADVANTAGE_OFF_CPU
+
+
+def _expm(request: _Request) -> Kernel:
+    return expm.plan(request.problem, request.times)
+
+
+def _rk4(request: _Request) -> Kernel:
+    return rk4.plan(request.problem, request.times, request.tolerance, request.step)
+
+
+def _uniformization(request: _Request) -> Kernel:
+    problem, times = request.problem, request.times
+    # Stiffer points go to `expm`, once that is several times cheaper.
+    most = 256.0
+    while uniformization.nanoseconds(problem, len(times), most) < 4 * request.dense_nanoseconds(
+        most
+    ):
+        most *= 2
+    rounded = 2 ** (round(2 * math.log2(1 + min(request.jumps, most))) / 2)
+    return uniformization.plan(problem, times, request.tolerance, rounded, most)
+
+
+def _contour(request: _Request) -> Kernel | None:
+    if request.workload.float32:
+        return None
+    return contour.plan(request.problem, request.times, request.tolerance, request.workload.probe)
+
+
+_METHODS: dict[str, Callable[[_Request], Kernel | None]] = {
+    "expm": _expm,
+    "rk4": _rk4,
+    "uniformization": _uniformization,
+    "contour": _contour,
+}
+
+
+def choose(
     problem: Problem,
     times: tuple[float, ...],
+    workload: Workload,
     method: str,
     tolerance: float,
-    step: float | None,
-) -> tuple[Kernel, ...]:
-    """Kernels to try in turn, for increasing `times`."""
-    if method == "rk4":
-        return (rk4.plan(problem, np.array(times), tolerance, step),)
-    return (expm.plan(problem, np.array(times)),)
+    step: float | None = None,
+) -> Choice:
+    """For increasing `times`. Whatever the method, `expm` takes the points it cannot prove."""
+    fastest = fastest_exits(problem, workload.probe) if workload.probe.size else np.zeros(1)
+    jumps = min(float(np.quantile(fastest, 0.9, method="higher")) * times[-1], 1e300)
+    aim = max(tolerance, FLOAT32_TOLERANCE) if workload.float32 else tolerance
+    request = _Request(problem, times, aim, step, workload, jumps)
+    first, reason = (
+        _cheapest(request) if method == "auto" else (_METHODS[method](request), "as asked")
+    )
+    if first is None:
+        first, reason = _expm(request), f"{method} has no error bound for this study"
+    # A fixed step is the user's own method, and no other stands in for it.
+    fallback = first if method == "rk4" else _expm(request)
+    if workload.float32:
+        first = in_float32(first)
+    return Choice(first, reason, fallback.method, lambda: () if fallback is first else (fallback,))
+
+
+def _cheapest(request: _Request) -> tuple[Kernel, str]:
+    problem, points = request.problem, request.workload.points
+    costs = {"expm": request.dense_nanoseconds(request.jumps)}
+    if costs["expm"] * points < _WORTH_CHOOSING_NANOSECONDS:
+        return _expm(request), "the study is too small for another method to save time"
+    costs["uniformization"] = uniformization.nanoseconds(problem, len(request.times), request.jumps)
+    if min(costs.values()) * points > _WORTH_A_CONTOUR_NANOSECONDS and (
+        kernel := _contour(request)
+    ):
+        costs["contour"] = kernel.nanoseconds
+    best, *others = sorted(costs, key=costs.__getitem__)
+    rivals = " and ".join(f"{name} {costs[name] / costs[best]:.3g} times" for name in others)
+    chosen = _METHODS[best](request)
+    assert chosen is not None
+    return chosen, (
+        f"{problem.size:,} states, {len(problem.transitions):,} transitions, largest exit rate x "
+        f"horizon {request.jumps:.3g}; by estimate {rivals} as costly"
+    )

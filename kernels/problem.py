@@ -12,10 +12,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jaxtyping import Bool, Float
 
 Factors = Float[Array, "factor point"]
+
+RELATIVE_TOLERANCE = 1e-6
+"""What a value over time is held to, however small it is."""
+_MOST_LAYERS = 16
 
 
 class Transition(NamedTuple):
@@ -84,8 +88,13 @@ class Kernel:
     """Rough cost of a point on one core, for choosing methods and sizing blocks."""
     scratch_bytes: int
     """Working memory of a point."""
-    reason: str = ""
-    """Why this method was chosen, for the user."""
+    scatters: bool = False
+    """Whether its inner loop scatters, which decides how XLA should generate CPU code."""
+
+
+def stored(value: Array) -> Array:
+    """Have XLA compute a value once, and not afresh inside each operation that reads it."""
+    return jnp.asarray(lax.optimization_barrier(value))
 
 
 def values_of(
@@ -94,7 +103,7 @@ def values_of(
     """The value of each term, or the rate of each transition."""
     rows = np.array([entry.factor for entry in entries], dtype=np.int32)
     scales = np.array([entry.scale for entry in entries], dtype=factors.dtype)
-    return factors[rows] * scales[:, None]
+    return factors.at[rows].get(mode="promise_in_bounds") * scales[:, None]
 
 
 def states_of(vector: Vector) -> np.ndarray:
@@ -103,8 +112,17 @@ def states_of(vector: Vector) -> np.ndarray:
 
 def spread(vector: Vector, size: int, factors: Factors) -> Float[Array, "state point"]:
     """A sparse vector, written out."""
+    columns: list[list[Term]] = [[] for _ in range(size)]
+    for term in vector:
+        columns[term.state].append(term)
     zeros = jnp.zeros((size, factors.shape[1]), factors.dtype)
-    return zeros.at[states_of(vector)].add(values_of(vector, factors))
+    depth = max(map(len, columns), default=0)
+    if depth > _MOST_LAYERS:
+        return zeros.at[states_of(vector)].add(values_of(vector, factors))
+    # Layers of gathers, as XLA scatters slowly on a CPU.
+    nothing = Term(0, vector[0].factor if vector else 0, 0.0)
+    layers = (tuple(c[k] if k < len(c) else nothing for c in columns) for k in range(depth))
+    return stored(sum((values_of(layer, factors) for layer in layers), zeros))
 
 
 def exit_rates(problem: Problem, factors: Factors) -> Float[Array, "state point"]:

@@ -12,6 +12,7 @@ however long the horizon.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,14 +27,17 @@ _MOST_JUMPS = 0.01
 """Keeps small probabilities to a relative error under 1e-7, whatever the tolerance."""
 
 
-def plan(problem: Problem, times: np.ndarray, tolerance: float, step: float | None) -> Kernel:
+@lru_cache(maxsize=64)
+def plan(
+    problem: Problem, times: tuple[float, ...], tolerance: float, step: float | None
+) -> Kernel:
     """With a `step`, points where it is unstable are not trusted."""
     if problem.cumulative:
         # An integral gathers the error over the whole horizon.
-        tolerance /= max(1.0, float(times.max()))
+        tolerance /= max(1.0, times[-1])
     jumps = (max(tolerance, 1e-16) / _ERROR_CONSTANT) ** 0.25
     rule = squaring.Rule("rk4", 4, shifted=False, jumps=jumps, path_jumps=_MOST_JUMPS, step=step)
-    kernel = squaring.plan(problem, times, rule)
+    kernel = squaring.plan(problem, np.array(times), rule)
     if step is None:
         return kernel
 

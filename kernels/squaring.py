@@ -20,10 +20,10 @@ from jaxtyping import Float
 
 from kernels.dense import Layout, Matrices
 from kernels.graph import longest_path_bound
-from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates
+from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates, stored
 from kernels.times import Run, even_runs
 
-_SQUARINGS_BETWEEN_RESCALINGS = 6
+_SQUARINGS_BETWEEN_RESCALINGS = {"float64": 6, "float32": 2}
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,29 @@ class Rule:
     """A fixed step, in place of the longest that the two bounds allow."""
 
 
+def nanoseconds(problem: Problem, times: np.ndarray, jumps: float) -> float:
+    """The rough cost of a point where the largest exit rate times the horizon is `jumps`."""
+    layout = Layout(problem)
+    order, runs = layout.order, even_runs(times)
+    product = (
+        (40 + 0.07 * order**3) if layout.points_last else 250 + 0.045 * order**3 + 0.4 * order**2
+    )
+    if runs:
+        squarings = math.log2(4 + jumps / len(times))
+        return (len(runs) * (7 + squarings) + 5 * len(times) / order) * product
+    rungs = math.log2(4 * len(times) + jumps)
+    return (7 + 1.4 * rungs + (16 + rungs) * len(times) / order) * product
+
+
 def plan(problem: Problem, times: np.ndarray, rule: Rule) -> Kernel:
     layout = Layout(problem)
     runs = None if rule.step else even_runs(times)
     matrix_bytes = 8 * layout.order**2
-    row_products = len(times) * (1 if runs else 30)
     return Kernel(
         rule.method,
         partial(_solve, layout, times, runs, rule),
-        cpu_tile=16 if layout.points_last else max(1, min(32, 2**17 // matrix_bytes)),
-        nanoseconds=300 + layout.order**2 * (0.8 * layout.order + 0.2 * row_products),
+        cpu_tile=16 if layout.order < 18 else max(1, min(8, 2**17 // matrix_bytes)),
+        nanoseconds=nanoseconds(problem, times, jumps=100),
         scratch_bytes=7 * matrix_bytes + 3 * 8 * layout.order * len(times),
     )
 
@@ -123,15 +136,16 @@ def _taylor(layout: Layout, rule: Rule, scaled: Matrices) -> Matrices:
 def _transition_matrix(
     layout: Layout, rule: Rule, generator: Matrices, span: float, halvings: Array
 ) -> Matrices:
+    a_round = _SQUARINGS_BETWEEN_RESCALINGS[generator.dtype.name]
+
     def square_a_few_times(done: Array, matrix: Matrices) -> Matrices:
-        left = halvings - done * _SQUARINGS_BETWEEN_RESCALINGS
-        count = jnp.minimum(left, _SQUARINGS_BETWEEN_RESCALINGS)
+        count = jnp.minimum(halvings - done * a_round, a_round)
         return layout.stochastic(lax.fori_loop(0, count, lambda _, p: layout.product(p, p), matrix))
 
     step = jnp.ldexp(span, -halvings).astype(generator.dtype)
-    rounds = -(-halvings // _SQUARINGS_BETWEEN_RESCALINGS)
+    rounds = -(-halvings // a_round)
     matrix: Matrices = lax.fori_loop(
-        0, rounds, square_a_few_times, _taylor(layout, rule, generator * step)
+        0, rounds, square_a_few_times, _taylor(layout, rule, stored(generator * step))
     )
     return matrix
 
@@ -171,7 +185,9 @@ def _climb(
         rows = jnp.where(odd, layout.product(rows, matrix), rows)
         return half, rows, layout.stochastic(layout.product(matrix, matrix))
 
-    rows = lax.fori_loop(0, rule.degree, horner, jnp.repeat(start, len(times), axis=layout.row_axis))
+    rows = lax.fori_loop(
+        0, rule.degree, horner, jnp.repeat(start, len(times), axis=layout.row_axis)
+    )
     rows *= layout.probability(start) / layout.probability(rows)
     _, rows, _ = lax.while_loop(
         lambda carry: (carry[0] > 0).any() & jnp.isfinite(carry[0]).all(),

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from kernels import long_run, over_time
 from kernels.batching import Solver
+from kernels.choice import Choice, Workload
 from kernels.graph import closed_classes, reachable_part
-from kernels.problem import Kernel, Problem, Term, Transition
-from sweep.blocks.devices import find_device
+from kernels.problem import Problem, Term, Transition
+from sweep.blocks.devices import find_devices, is_cpu
 from sweep.errors import InputError
-from sweep.plan.pace import check_step, fastest_exits
+from sweep.plan.stability import check_step
 from sweep.study.diagram import PROBABILITY_SLACK
 from sweep.study.schema import solver_settings
 
@@ -56,11 +57,16 @@ def transient(
     distinct, order = np.unique(instants, return_inverse=True)
     batch = _Batch.of(Q, p0)
     if solver.step:
-        check_step(solver.step, fastest_exits(batch.problem, batch.factors).max(initial=0))
-    kernels = over_time.plan(
-        batch.problem, tuple(distinct.tolist()), solver.method, solver.tolerance, solver.step
+        check_step(solver.step, [batch.problem], batch.factors)
+    choice = over_time.choose(
+        batch.problem,
+        tuple(distinct.tolist()),
+        batch.workload(device),
+        solver.method,
+        solver.tolerance,
+        solver.step,
     )
-    probabilities = batch.solve(kernels, (len(distinct),), device)
+    probabilities = batch.solve(choice, (len(distinct),), device)
     return probabilities if np.array_equal(distinct, instants) else probabilities[..., order, :]
 
 
@@ -83,7 +89,7 @@ def steady_state(Q: ArrayLike, p0: ArrayLike | None = None, *, device: str = "au
     batch = _Batch.of(Q, p0)
     if p0 is None:
         _check_single_class(batch)
-    return batch.solve(long_run.plan(batch.problem), (), device)
+    return batch.solve(long_run.choose(batch.problem, batch.workload(device)), (), device)
 
 
 @dataclass(frozen=True)
@@ -126,8 +132,12 @@ class _Batch:
         factors = np.ascontiguousarray(np.concatenate(columns, axis=-1)[usable].T)
         return cls(*reachable_part(problem), factors, usable, size)
 
-    def solve(self, kernels: tuple[Kernel, ...], times: tuple[int, ...], device: str) -> np.ndarray:
-        count, chosen = self.factors.shape[1], find_device(device)
+    def workload(self, device: str) -> Workload:
+        count = self.factors.shape[1]
+        return Workload(self.factors[:, :: 1 + count // 256], count, is_cpu(device))
+
+    def solve(self, choice: Choice, times: tuple[int, ...], device: str) -> np.ndarray:
+        count, chosen = self.factors.shape[1], find_devices(device)[0]
         shape = (*self.usable.shape, *times, self.size)
         if not count:
             return np.empty(shape)
@@ -135,7 +145,7 @@ class _Batch:
         def factors_at(points: np.ndarray) -> Any:
             return jax.device_put(self.factors.take(points, axis=1), chosen)
 
-        answer = Solver(kernels, count, chosen).solve(factors_at, count)
+        answer = Solver(choice, count, chosen).solve(factors_at, count)
         solved = self.usable.flatten()
         solved[solved] = answer.trusted
         if solved.all() and len(self.states) == self.size:

@@ -22,7 +22,7 @@ def settings(row):
 
 def cases():
     for (name, table), rows in TABLES.items():
-        for method in ("expm", "rk4", "auto") if rows[0]["time"] else ("auto",):
+        for method in ("expm", "rk4", "contour") if rows[0]["time"] else ("auto",):
             yield pytest.param(name, table, method, id=f"{name}-{table}-{method}")
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from kernels.batching import Solver
 from sweep.blocks.expansion import factor_source
 from sweep.plan.grid import Region, shape_of
-from sweep.plan.plan import Plan, Task
+from sweep.plan.plan import Plan
 from sweep.plan.status import Status
+from sweep.plan.tasks import Task
 from sweep.study.measures import Expectation
 
 
@@ -28,7 +29,7 @@ class BlockComputer:
         self.plan = plan
         self.device = device
         self.solvers = {
-            analysis: Solver(task.kernels, plan.blocks.points, device)
+            analysis: Solver(task.choice, plan.blocks.points, device)
             for analysis, task in plan.tasks.items()
         }
 

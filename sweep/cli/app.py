@@ -73,15 +73,16 @@ def run(
     ] = False,
 ) -> None:
     """Run a study, or finish a cube of the same study."""
-    from sweep.cli.planning import plan_for
+    from sweep.cli.planning import plan_for, study_for
     from sweep.cube import folder
-    from sweep.runtime.running import failures, run_to_disk
+    from sweep.runtime.running import failures, run_to_disk, runs_on_cpu
 
     if workers and scheduler:
         raise InputError("--workers starts a cluster and --scheduler uses yours. Give only one.")
-    plan, path = plan_for(study, settings, method), folder.local_path(output)
+    checked, path = study_for(study, settings, method), folder.local_path(output)
     try:
-        with _cluster(workers, scheduler) as client:
+        with _cluster(workers, scheduler, device) as client:
+            plan = plan_for(checked, on_cpu=runs_on_cpu(device, client))
             counts = run_to_disk(plan, path, client, device, overwrite=overwrite, progress=True)
     except (KeyboardInterrupt, OSError, MemoryError) as stop:
         typer.echo(
@@ -95,22 +96,28 @@ def run(
     typer.echo(f"{output} is complete: {counted(plan.grid.points, 'point')}.", err=True)
 
 
-def _cluster(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+def _cluster(
+    workers: int | None, scheduler: str | None, device: str
+) -> AbstractContextManager[Any]:
     if not workers and not scheduler:
         return nullcontext()
     from sweep.runtime.clusters import local_cluster, users_cluster
 
-    return local_cluster(workers) if workers else users_cluster(str(scheduler))
+    return local_cluster(workers, device) if workers else users_cluster(str(scheduler))
 
 
 @app.command()
 def check(
-    study: options.StudyFile, settings: options.Settings = None, method: options.Method = None
+    study: options.StudyFile,
+    settings: options.Settings = None,
+    method: options.Method = None,
+    device: options.Device = "auto",
 ) -> None:
     """Validate a study and print its plan. Nothing is computed."""
-    from sweep.cli.planning import describe, plan_for
+    from sweep.blocks.devices import is_cpu
+    from sweep.cli.planning import describe, plan_for, study_for
 
-    typer.echo(describe(plan_for(study, settings, method)))
+    typer.echo(describe(plan_for(study_for(study, settings, method), on_cpu=is_cpu(device))))
 
 
 @app.command()

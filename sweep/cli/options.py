@@ -19,7 +19,11 @@ Settings = Annotated[
 ]
 Method = Annotated[
     str | None,
-    typer.Option("--method", metavar="METHOD", help="For measures over time: auto, expm or rk4."),
+    typer.Option(
+        "--method",
+        metavar="METHOD",
+        help="For measures over time: auto, expm, rk4, uniformization or contour.",
+    ),
 ]
 Device = Annotated[
     str, typer.Option("--device", metavar="auto|cpu|gpu", help="Where the kernels run.")

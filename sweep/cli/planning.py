@@ -11,17 +11,22 @@ from sweep.errors import InputError
 from sweep.plan.plan import Plan, doubts, make_plan
 from sweep.study.fields import to_number
 from sweep.study.loading import changed, load
+from sweep.study.schema import Study
 from sweep.wording import counted, size_in_bytes
 
 
-def plan_for(file: Path, settings: list[str] | None, method: str | None) -> Plan:
+def study_for(file: Path, settings: list[str] | None, method: str | None) -> Study:
     values = {}
     for name, text in pairs("--set", settings).items():
         try:
             values[name] = to_number(text)
         except InputError as error:
             raise InputError(f"--set {name}: {error}") from None
-    plan = make_plan(changed(load(file), values, method))
+    return changed(load(file), values, method)
+
+
+def plan_for(study: Study, *, on_cpu: bool) -> Plan:
+    plan = make_plan(study, on_cpu=on_cpu)
     for note in doubts(plan):
         typer.echo(f"Warning: {note}", err=True)
     return plan
@@ -40,11 +45,11 @@ def describe(plan: Plan) -> str:
         rows.append(("Times", f"{len(plan.times):,}, {plan.times.min():g} to {plan.times.max():g}"))
     rows.append(("Measures", ", ".join(plan.measures)))
     for index, (analysis, task) in enumerate(plan.tasks.items()):
-        first = task.kernels[0]
-        text = f"{analysis.value.replace('_', ' ')}: {first.method}"
-        rows.append(
-            ("" if index else "Methods", f"{text} ({first.reason})" if first.reason else text)
-        )
+        first, *fallback = task.choice.methods
+        text = f"{analysis.value.replace('_', ' ')}: {first} ({task.choice.reason})"
+        rows.append(("" if index else "Methods", text))
+        rows += [("", f"  then {name}, for any point that is not proved") for name in fallback]
+    rows.append(("Device", f"{'CPU' if plan.on_cpu else 'GPU'}, {plan.study.solver.precision}"))
     rows += [
         ("Blocks", f"{blocks.count:,} of up to {counted(blocks.points, 'point')}"),
         ("Memory", f"about {size_in_bytes(_block_memory(plan))} for each block in progress"),
@@ -55,11 +60,8 @@ def describe(plan: Plan) -> str:
 
 def _block_memory(plan: Plan) -> int:
     points = plan.blocks.points
-    scratch = max(
-        kernel.scratch_bytes * cpu_batch(kernel, points).tile
-        for task in plan.tasks.values()
-        for kernel in task.kernels
-    )
+    kernels = [task.choice.first for task in plan.tasks.values()]
+    scratch = max(kernel.scratch_bytes * cpu_batch(kernel, points).tile for kernel in kernels)
     # The kernels' answers, the measures made from them, and the compressed chunks.
     return scratch + 3 * points * plan.block_bytes_a_point
 

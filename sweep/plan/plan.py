@@ -2,44 +2,31 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from kernels import long_run, over_time
 from kernels.graph import distances
-from kernels.problem import Kernel, Problem
 from sweep.chain.chain import Chain
 from sweep.chain.diagram import chain_of
 from sweep.errors import StudyError, some_of
 from sweep.expressions.tree import names_in
 from sweep.plan.factors import Factors
 from sweep.plan.grid import Blocks, Grid
-from sweep.plan.pace import check_step, fastest_exits
-from sweep.plan.problems import problem_for, whole_chain
-from sweep.plan.status import Status
+from sweep.plan.problems import whole_chain
+from sweep.plan.tasks import Task, make_tasks
 from sweep.study.axes import axis_values
-from sweep.study.measures import Analysis, Expectation, Measure
+from sweep.study.measures import Analysis, Measure
 from sweep.study.schema import Study, measures_of, source_of
 
 _MOST_POINTS = 10**15
-_PROBE_VALUES = 2**20
 _BLOCK_BYTES = 32_000_000
 _BLOCK_NANOSECONDS = (5e7, 1e10)
 """Long enough to be worth a task, and short enough to lose little when a run is stopped."""
 _BLOCKS_WANTED = 64
-
-
-@dataclass(frozen=True)
-class Task:
-    """One analysis, ready to run."""
-
-    needs: tuple[Expectation, ...]
-    problem: Problem
-    states: np.ndarray
-    """The chain's number for each state of the problem."""
-    kernels: tuple[Kernel, ...]
+_CORES_A_GPU = 100
+"""A guess, used only to make a GPU's blocks larger."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +39,7 @@ class Plan:
     """In the study's order; the kernels take them sorted."""
     measures: Mapping[str, Measure]
     tasks: Mapping[Analysis, Task]
+    on_cpu: bool
     block_shape: tuple[int, ...] | None = None
     """Set when a cube exists, whose chunks then decide."""
 
@@ -76,10 +64,11 @@ class Plan:
 
     @cached_property
     def blocks(self) -> Blocks:
-        """Independent of the machine and the number of workers."""
+        """Independent of the number of workers."""
         if self.block_shape is not None:
             return Blocks(self.grid.shape, self.block_shape)
-        cost = sum(task.kernels[0].nanoseconds for task in self.tasks.values())
+        cost = sum(task.choice.first.nanoseconds for task in self.tasks.values())
+        cost /= 1 if self.on_cpu else _CORES_A_GPU
         fewest, most = (limit / cost for limit in _BLOCK_NANOSECONDS)
         points = min(max(self.grid.points / _BLOCKS_WANTED, fewest), most)
         points = min(points, _BLOCK_BYTES / self.block_bytes_a_point)
@@ -87,18 +76,15 @@ class Plan:
 
     @property
     def methods(self) -> dict[str, list[str]]:
-        return {
-            analysis.value: list(dict.fromkeys(kernel.method for kernel in task.kernels))
-            for analysis, task in self.tasks.items()
-        }
+        return {analysis.value: task.choice.methods for analysis, task in self.tasks.items()}
 
 
-def make_plan(study: Study) -> Plan:
+def make_plan(study: Study, *, on_cpu: bool = True) -> Plan:
     with source_of(study).locating_errors():
-        return _make_plan(study)
+        return _make_plan(study, on_cpu)
 
 
-def _make_plan(study: Study) -> Plan:
+def _make_plan(study: Study, on_cpu: bool) -> Plan:
     chain = chain_of(study.model)
     grid = Grid({name: axis_values(axis) for name, axis in study.sweep.items()})
     if grid.points > _MOST_POINTS:
@@ -109,40 +95,8 @@ def _make_plan(study: Study) -> Plan:
     rewards = [need.reward for need in needs if isinstance(need.reward, str)]
     factors = Factors(chain, rewards, grid.axes)
 
-    tasks = {}
-    for analysis in Analysis:
-        own = tuple(need for need in needs if need.analysis is analysis)
-        if not own:
-            continue
-        problem, states = problem_for(own, chain, factors)
-        tasks[analysis] = Task(own, problem, states, ())
-    timed = [task.problem for analysis, task in tasks.items() if analysis.has_times]
-    solver = study.solver
-    if timed and solver.step:
-        probe = _probe(study, grid, factors, len(chain.states))
-        fastest = max(fastest_exits(problem, probe).max(initial=0) for problem in timed)
-        check_step(solver.step, fastest, "solver", "step")
-    for analysis, task in tasks.items():
-        if analysis.has_times:
-            kernels = over_time.plan(
-                task.problem,
-                tuple(np.sort(times).tolist()),
-                solver.method,
-                solver.tolerance,
-                solver.step,
-            )
-        else:
-            kernels = long_run.plan(task.problem)
-        tasks[analysis] = replace(task, kernels=kernels)
-    return Plan(study, chain, factors, grid, times, measures, tasks)
-
-
-def _probe(study: Study, grid: Grid, factors: Factors, states: int) -> np.ndarray:
-    """The factors at a spread of the grid's valid points, one column each."""
-    most_points = max(64, _PROBE_VALUES // max(states, len(factors.expressions)))
-    tables, status = factors.evaluate({**study.parameters, **grid.probe(most_points)})
-    status, *rows = np.broadcast_arrays(np.atleast_1d(status), *tables)
-    return np.stack(rows)[:, status == Status.OK]
+    tasks = make_tasks(study, needs, chain, factors, grid, times, on_cpu=on_cpu)
+    return Plan(study, chain, factors, grid, times, measures, tasks, on_cpu)
 
 
 def doubts(plan: Plan) -> list[str]:

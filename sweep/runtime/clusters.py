@@ -4,26 +4,36 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from distributed import Client, LocalCluster
+from distributed import Client, Nanny, Scheduler, SpecCluster
 
+from sweep.blocks.devices import check_device_name, find_devices
 from sweep.errors import InputError
+from sweep.runtime.gpus import visible_gpus, worker_environments
+from sweep.runtime.in_process import usable_cores
+
+# Left to themselves, Dask's web servers bind every interface even when `host` is set.
+_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[Client]:
-    """Worker processes that listen on loopback only."""
+def local_cluster(workers: int, device: str = "auto") -> Iterator[Client]:
+    """Worker processes that listen on loopback only, each with its own GPU if there are any."""
+    check_device_name(device)
+    gpus = [] if device == "cpu" else visible_gpus()
+    if device == "gpu" and not gpus:
+        find_devices(device)
+    # Two threads, so that one block is written while the next is computed.
+    options = {**_LOOPBACK, "nthreads": 2, "memory_limit": 0, "silence_logs": logging.ERROR}
+    nannies = {
+        place: {"cls": Nanny, "options": {**options, "env": environment}}
+        for place, environment in enumerate(worker_environments(workers, gpus, usable_cores()))
+    }
+    scheduler = {"cls": Scheduler, "options": {**_LOOPBACK, "port": 0}}
     with (
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            # Left to itself, the scheduler's web server binds every interface.
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.ERROR,
-        ) as cluster,
+        SpecCluster(nannies, scheduler, silence_logs=logging.ERROR) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        client.wait_for_workers(workers)
         yield client
 
 

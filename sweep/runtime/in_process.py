@@ -10,15 +10,17 @@ from sweep.runtime.job import Outcome
 _MOST_THREADS = 8
 
 
-def usable_cores() -> list[int]:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def run_blocks(work: Callable[[int], Outcome], numbers: Iterable[int]) -> Generator[Outcome]:
-    """At least two at a time, so that one block is written while the next is computed."""
-    threads = min(max(len(usable_cores()), 2), _MOST_THREADS)
+def run_blocks(
+    work: Callable[[int], Outcome], numbers: Iterable[int], devices: int
+) -> Generator[Outcome]:
+    """At least two a device, so that one block is written while the next is computed."""
+    threads = max(2 * devices, min(usable_cores(), _MOST_THREADS))
     waiting = iter(numbers)
     with ThreadPoolExecutor(threads) as pool:
         running = {pool.submit(work, number) for number in islice(waiting, threads)}

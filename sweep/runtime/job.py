@@ -5,16 +5,16 @@ import uuid
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.blocks.computing import Block, BlockComputer
-from sweep.blocks.devices import find_device
+from sweep.blocks.devices import find_devices
 from sweep.cube.memory import MemoryCube
 from sweep.cube.store import ZarrCube
 from sweep.errors import InputError
-from sweep.plan.plan import make_plan
+from sweep.plan.plan import Plan, make_plan
 from sweep.plan.status import Status
 from sweep.study.loading import from_json
 
@@ -36,11 +36,26 @@ def count_statuses(status: np.ndarray) -> np.ndarray:
     return np.bincount(status.ravel(), minlength=len(Status))
 
 
-def do_block(computer: BlockComputer, cube: MemoryCube | ZarrCube | None, number: int) -> Outcome:
-    block = computer.compute(number)
-    if cube is not None:
-        cube.write(block)
-    return Outcome(count_statuses(block.status), block if cube is None else None)
+class Worker:
+    """Computes each block on the least busy of its devices, then writes it."""
+
+    def __init__(self, plan: Plan, devices: list[Any], cube: MemoryCube | ZarrCube | None) -> None:
+        self.cube = cube
+        self.busy = {BlockComputer(plan, device): 0 for device in devices}
+        self._counting = threading.Lock()
+
+    def do_block(self, number: int) -> Outcome:
+        with self._counting:
+            computer = min(self.busy, key=self.busy.__getitem__)
+            self.busy[computer] += 1
+        try:
+            block = computer.compute(number)
+        finally:
+            with self._counting:
+                self.busy[computer] -= 1
+        if self.cube is not None:
+            self.cube.write(block)
+        return Outcome(count_statuses(block.status), block if self.cube is None else None)
 
 
 @dataclass(frozen=True)
@@ -50,20 +65,25 @@ class Job:
     study: str
     block_shape: tuple[int, ...]
     device: str
+    on_cpu: bool
     path: Path | None
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Keeps a worker from reusing what it opened for an earlier cube at the same path."""
 
 
-def do_block_of(job: Job, number: int) -> Outcome:
+def worker_for(job: Job, place: int | None) -> Worker:
+    """A process with a `place` among others that see the same devices takes just one."""
     with _preparing:
-        computer, cube = _prepare(job)
-    return do_block(computer, cube, number)
+        return _prepare(job, place)
 
 
 @lru_cache(maxsize=4)
-def _prepare(job: Job) -> tuple[BlockComputer, ZarrCube | None]:
+def _prepare(job: Job, place: int | None) -> Worker:
     if job.path and not job.path.exists():
         raise InputError(f"{job.path}: a worker cannot see the cube. Use a shared file system.")
-    plan = replace(make_plan(from_json(job.study)), block_shape=job.block_shape)
-    return BlockComputer(plan, find_device(job.device)), ZarrCube(job.path) if job.path else None
+    plan = make_plan(from_json(job.study), on_cpu=job.on_cpu)
+    devices = find_devices(job.device)
+    if place is not None:
+        devices = [devices[place % len(devices)]]
+    cube = ZarrCube(job.path) if job.path else None
+    return Worker(replace(plan, block_shape=job.block_shape), devices, cube)

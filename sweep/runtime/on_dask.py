@@ -3,9 +3,9 @@
 from collections.abc import Generator, Iterable
 from itertools import islice
 
-from distributed import Client, Future, as_completed
+from distributed import Client, Future, as_completed, get_worker
 
-from sweep.runtime.job import Job, Outcome, do_block_of
+from sweep.runtime.job import Job, Outcome, worker_for
 
 _BLOCKS_IN_FLIGHT_A_THREAD = 3
 
@@ -21,7 +21,7 @@ def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Ou
     def top_up() -> None:
         room = _BLOCKS_IN_FLIGHT_A_THREAD * max(sum(client.nthreads().values()), 1)
         for number in islice(waiting, max(room - len(in_flight), 0)):
-            future = client.submit(do_block_of, shared, number, key=f"block-{job.run}-{number}")
+            future = client.submit(_do_block, shared, number, key=f"block-{job.run}-{number}")
             in_flight.add(future)
             finishing.add(future)
 
@@ -35,6 +35,13 @@ def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Ou
     finally:
         if client.status == "running":
             client.cancel([*in_flight, shared])
+
+
+def _do_block(job: Job, number: int) -> Outcome:
+    # A cluster on one machine numbers its workers; others name them by address.
+    worker = get_worker()
+    shares_devices = isinstance(worker.name, int) and worker.nanny is not None
+    return worker_for(job, worker.name if shares_devices else None).do_block(number)
 
 
 def _itself(job: Job) -> Job:

@@ -5,14 +5,12 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.blocks.computing import BlockComputer
-from sweep.blocks.devices import check_device_name, find_device
+from sweep.blocks.devices import check_device_name, find_devices, is_cpu
 from sweep.cube import folder
 from sweep.cube.identity import open_cube
 from sweep.cube.memory import MemoryCube
@@ -21,7 +19,7 @@ from sweep.errors import InputError
 from sweep.plan.plan import Plan, doubts, make_plan
 from sweep.plan.status import Status
 from sweep.runtime import in_process
-from sweep.runtime.job import Job, count_statuses, do_block
+from sweep.runtime.job import Job, Worker, count_statuses
 from sweep.runtime.progress import progress_bar
 from sweep.study.schema import Study, to_json
 from sweep.wording import counted
@@ -59,11 +57,10 @@ def run(
             f"expected a Study, found {type(study).__name__}. Make one with sweep.load(path) "
             "or sweep.Study(...)."
         )
-    plan = make_plan(study)
+    plan = make_plan(study, on_cpu=runs_on_cpu(device, client))
     for note in doubts(plan):
         warnings.warn(note, stacklevel=2)
     if path is None:
-        _check_device(device, client)
         memory = MemoryCube(plan)
         counts = _fill(plan, memory, None, range(plan.blocks.count), client, device, progress)
         cube = memory.dataset()
@@ -80,7 +77,6 @@ def run_to_disk(
     plan: Plan, path: Path, client: "Client | None", device: str, *, overwrite: bool, progress: bool
 ) -> np.ndarray:
     """Compute the blocks that the cube lacks, and count the whole cube's points by status."""
-    _check_device(device, client)
     resuming = folder.can_resume(path, plan, overwrite=overwrite)
     if not resuming:
         folder.start(path, plan)
@@ -111,17 +107,12 @@ def failures(counts: np.ndarray) -> str | None:
     )
 
 
-def _check_device(device: str, client: "Client | None") -> None:
-    """Before anything is written or replaced."""
+def runs_on_cpu(device: str, client: "Client | None") -> bool:
+    """Asks a worker if there are any, as this machine may have no GPU while they do."""
     check_device_name(device)
-    if client is None:
-        find_device(device)
-    elif device == "gpu":
-        client.submit(_has_device, device, pure=False).result()
-
-
-def _has_device(device: str) -> bool:
-    return find_device(device) is not None
+    if client is None or device == "cpu":
+        return device == "cpu" or is_cpu(device)
+    return bool(client.submit(is_cpu, device, pure=False).result())
 
 
 def _fill(
@@ -135,12 +126,12 @@ def _fill(
     done_before: int = 0,
 ) -> np.ndarray:
     if client is None:
-        work = partial(do_block, BlockComputer(plan, find_device(device)), cube)
-        outcomes = in_process.run_blocks(work, numbers)
+        worker = Worker(plan, find_devices(device), cube)
+        outcomes = in_process.run_blocks(worker.do_block, numbers, len(worker.busy))
     else:
         from sweep.runtime import on_dask
 
-        job = Job(to_json(plan.study), plan.blocks.shape, device, path)
+        job = Job(to_json(plan.study), plan.blocks.shape, device, plan.on_cpu, path)
         outcomes = on_dask.run_blocks(client, job, numbers)
     counts = np.zeros(len(Status), np.int64)
     with ExitStack() as stack:

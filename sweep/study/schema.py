@@ -19,7 +19,7 @@ from sweep.study.validation import first_mistake
 _MOST_AXES = 28
 """Arrays fail at 33 dimensions, and a measure adds its own."""
 _CUBE_NAMES = ("time", "state", "status", "sample", "parameter")
-Method = Literal["auto", "expm", "rk4"]
+Method = Literal["auto", "expm", "rk4", "uniformization", "contour"]
 METHODS: tuple[str, ...] = get_args(Method)
 
 
@@ -27,7 +27,7 @@ class Solver(Section):
     method: Method = "auto"
     step: Positive | None = None
     tolerance: Positive = 1e-9
-    precision: Literal["float64"] = "float64"
+    precision: Literal["float64", "float32"] = "float64"
 
     @model_validator(mode="after")
     def _step_is_for_rk4(self) -> Self:

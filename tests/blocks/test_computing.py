@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sweep
 from sweep.blocks.computing import BlockComputer
-from sweep.blocks.devices import find_device
+from sweep.blocks.devices import find_devices
 from sweep.plan.plan import make_plan
 from tests.studies import diagram, machine
 
@@ -17,7 +17,7 @@ def meanings(cube):
     return [names[code] for code in cube.status.to_numpy().ravel()]
 
 
-@pytest.mark.parametrize("method", ["expm", "rk4", "auto"])
+@pytest.mark.parametrize("method", ["expm", "rk4", "uniformization", "contour"])
 def test_bad_points_get_nan_and_a_reason_and_their_neighbours_are_untouched(method):
     mu = np.array([0.5, -1, 2, np.inf, 0, np.nan, 1e300, 3])
     measures = ["availability", "steady_availability", "mttf"]
@@ -78,7 +78,9 @@ def test_an_unstable_point_that_planning_missed_is_marked():
     model = diagram([("up", "down", spike), ("down", "up", 1)], up=["up"])
     keys = {"times": [1], "measures": ["availability"], "solver": {"method": "rk4", "step": 0.1}}
     plan = make_plan(machine(model=model, sweep={"lam": range(9000), "mu": range(9000)}, **keys))
-    block = BlockComputer(replace(plan, block_shape=(1, 9000)), find_device("auto")).compute(777)
+    block = BlockComputer(replace(plan, block_shape=(1, 9000)), find_devices("auto")[0]).compute(
+        777
+    )
     assert np.flatnonzero(block.status != 1).tolist() == [555]
     assert np.isnan(block.values["availability"][0, 555])
 
@@ -90,7 +92,7 @@ def test_every_value_lands_on_its_own_labels():
     a, _, b, c = np.meshgrid(*axes.values(), indexing="ij")
     for shape in [(2, 2, 7, 5), (1, 1, 3, 5), (1, 1, 1, 2)]:
         cut = replace(plan, block_shape=shape)
-        computer, found = BlockComputer(cut, find_device("auto")), np.zeros(plan.grid.shape)
+        computer, found = BlockComputer(cut, find_devices("auto")[0]), np.zeros(plan.grid.shape)
         for block in map(computer.compute, range(cut.blocks.count)):
             found[block.region] = block.values["steady_availability"]
         assert_allclose(found, (b + a) / (b + a + a * c), rtol=1e-14)

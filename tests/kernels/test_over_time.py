@@ -9,7 +9,7 @@ from scipy.stats import binom, poisson
 import sweep
 from tests import oracles
 
-METHODS = ["expm", "rk4", "auto"]
+METHODS = ["expm", "rk4", "uniformization"]
 TIMES = {
     "even": [0, 2e3, 4e3, 6e3],
     "offset": [0.5, 1e6 + 0.5, 2e6 + 0.5],

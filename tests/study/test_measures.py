@@ -44,7 +44,7 @@ def test_measures_over_time_match_mpmath(times):
         "instant_profit": p @ PROFIT,
         "cumulative_profit": stays @ PROFIT,
     }
-    for method in ("expm", "rk4", "auto"):
+    for method in ("expm", "rk4", "uniformization"):
         cube = run_batch(Q, times=times, measures=list(expected), solver={"method": method})
         for name, values in expected.items():
             assert_allclose(cube[name], values, rtol=1e-13, atol=1e-9, err_msg=f"{name} {method}")
