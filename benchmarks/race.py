@@ -12,7 +12,7 @@ from benchmarks import flops, reference
 from benchmarks.peers import Solve
 from benchmarks.plants import Plant
 from benchmarks.timing import best_seconds, seconds
-from kernels.batching import Batch, Solver, batch_for, compiled_kernel
+from kernels.batching import Batch, Solver, batch_for, ready_made, solve_batch
 from sweep.plan.plan import make_plan
 
 _SAMPLE = 16384
@@ -81,10 +81,10 @@ class Race:
         table = np.stack(np.broadcast_arrays(*plans[0].factors.evaluate(self.sample)[0]))
         factors = jax.device_put(table.take(np.arange(batch.points), axis=1, mode="wrap"), device)
 
+        source, numbers = ready_made(factors), np.arange(batch.points, dtype=np.int32)
+
         def work() -> object:
-            return jax.block_until_ready(
-                compiled_kernel(kernel, batch, len(table), device)(factors)
-            )
+            return jax.block_until_ready(solve_batch(kernel, batch, device, source, numbers))
 
         setup += seconds(work)
         answer = work()

@@ -3,19 +3,20 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
+from jax.tree_util import Partial
 
 from kernels.choice import Choice
 from kernels.problem import Answer, Factors, Kernel
 
 FactorSource = Callable[[np.ndarray], Factors]
-"""Gives the factors of the numbered points."""
+"""Gives the factors of the numbered points. A `Partial` is traceable, too."""
 
 _BATCH_NANOSECONDS = 4e6
 """Long enough to hide the cost of a call, short enough to waste little on padding."""
@@ -73,29 +74,45 @@ def batched(kernel: Kernel, batch: Batch) -> Callable[[Factors], Answer]:
     return kernel.solve if batch.tiles == 1 else solve_tiles
 
 
+def solve_batch(
+    kernel: Kernel, batch: Batch, device: Any, source: Partial, points: np.ndarray
+) -> Any:
+    """Starts the work and returns. Compiles once for each shape of the source's arrays."""
+    arrays, structure = jax.tree.flatten(source)
+    with _compiling:
+        compiled = _compile(kernel, batch, device, structure, tuple(a.shape for a in arrays))
+    return compiled(source, points)
+
+
+def ready_made(factors: Factors) -> Partial:
+    return Partial(_these, factors)
+
+
+def _these(factors: Factors, points: Array) -> Factors:
+    return factors
+
+
 @lru_cache(maxsize=128)
-def compiled_kernel(kernel: Kernel, batch: Batch, factor_count: int, device: Any) -> Any:
-    factors = jax.ShapeDtypeStruct(
-        (factor_count, batch.points),
-        jnp.float64,
-        sharding=jax.sharding.SingleDeviceSharding(device),
+def _compile(
+    kernel: Kernel, batch: Batch, device: Any, structure: Any, shapes: tuple[tuple[int, ...], ...]
+) -> Any:
+    on_device = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(device))
+    lowered = jax.jit(lambda source, points: batched(kernel, batch)(source(points))).lower(
+        jax.tree.unflatten(structure, [on_device(shape, jnp.float64) for shape in shapes]),
+        on_device((batch.points,), jnp.int32),
     )
-    lowered = jax.jit(batched(kernel, batch)).lower(factors)
     if device.platform != "cpu":
         return lowered.compile()
     options: dict[str, Any] = {
         "xla_cpu_prefer_vector_width": 512,
-        # The older code generator compiles twice as fast, and is slower only at scattering.
-        "xla_cpu_use_fusion_emitters": kernel.scatters,
+        "xla_cpu_use_fusion_emitters": kernel.fusion_emitters,
         # This pass would drop the barriers of `stored` before they have had their effect.
         "xla_disable_hlo_passes": "cse_barrier_expander",
     }
     try:
         return lowered.compile(options)
-    except jax.errors.JaxRuntimeError as error:
-        # Tuning options come and go between releases of XLA.
-        if not any(name in str(error) for name in options):
-            raise
+    except jax.errors.JaxRuntimeError:
+        # The options only tune. They change between releases, and fail on the tiniest loops.
         return lowered.compile()
 
 
@@ -143,13 +160,15 @@ class Solver:
             chosen = points[start : start + batch.points]
             if len(chosen) < batch.points:
                 chosen = np.pad(chosen, (0, batch.points - len(chosen)), mode="edge")
-            factors = factors_at(chosen)
-            with _compiling:
-                compiled = compiled_kernel(kernel, batch, len(factors), self.device)
-            answer: Answer = compiled(factors)
+            source = fused or ready_made(factors_at(chosen))
+            answer: Answer = solve_batch(kernel, batch, self.device, source, chosen)
             return answer
 
-        running = launch(0)
+        # For the cheapest kernels, storing the factors would cost more than using them. Others
+        # are compiled apart from the source, so that studies on different grids share them.
+        is_worth_fusing = kernel.nanoseconds < 200 and self.points > 100_000
+        fused = factors_at if is_worth_fusing and isinstance(factors_at, Partial) else None
+        running = jax.block_until_ready(launch(0))
         whole = jax.tree.map(
             lambda part: np.empty((len(points), *part.shape[1:]), part.dtype), running
         )

@@ -6,6 +6,7 @@ backend's matrix product.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import jax.numpy as jnp
 import numpy as np
@@ -42,6 +43,17 @@ class Layout:
     def row_axis(self) -> int:
         return 0 if self.points_last else 1
 
+    @cached_property
+    def rows(self) -> list[Vector]:
+        """The rates and counters in each row, as a vector over the columns."""
+        rows: list[list[Term]] = [[] for _ in range(self.order)]
+        for source, target, factor, scale in self.problem.transitions:
+            rows[source].append(Term(target, factor, scale))
+        for counter, reward in enumerate(self.problem.cumulative, self.problem.size):
+            for term in reward:
+                rows[term.state].append(term._replace(state=counter))
+        return list(map(tuple, rows))
+
     def arrange(self, values: Shaped[Array | np.ndarray, "row column point"]) -> Array:
         return jnp.asarray(values if self.points_last else values.transpose(2, 0, 1))
 
@@ -53,11 +65,12 @@ class Layout:
 
     def generator(self, diagonal: Float[Array, "order point"], factors: Factors) -> Matrices:
         """The rates and counters, around a given diagonal."""
-        problem, order = self.problem, self.order
-        terms = [Term(m.source * order + m.target, m.factor, m.scale) for m in problem.transitions]
-        for counter, reward in enumerate(problem.cumulative, problem.size):
-            terms += [term._replace(state=term.state * order + counter) for term in reward]
-        entries = tuple(terms)
+        order = self.order
+        entries = tuple(
+            term._replace(state=number * order + term.state)
+            for number, row in enumerate(self.rows)
+            for term in row
+        )
         if self.points_last:
             rest = spread(entries, order**2, factors).reshape(order, order, -1)
             return rest + self.identity(factors.dtype) * diagonal[:, None]

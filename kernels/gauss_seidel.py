@@ -196,7 +196,7 @@ def _sweeper(
 
     levels = [
         [part(list(states)) for _, states in itertools.groupby(group, length.__getitem__)]
-        for _, group in itertools.groupby(order[1:], level.__getitem__)
+        for _, group in itertools.groupby(order[1:].tolist(), level.__getitem__)
     ]
 
     def sweep(vectors: Array) -> Array:
@@ -210,5 +210,6 @@ def _sweeper(
         return jnp.concatenate([jnp.zeros_like(swept[0]), *swept[1:]])
 
     slowest = jnp.where(rates > 0, rates, jnp.inf).min(axis=0)
-    moderate = (slowest > 1 / _LARGEST_RATE) & ((exits > 0) & (exits < _LARGEST_RATE)).all(axis=0)
+    is_left = exits.at[root].set(1).min(axis=0) > 0
+    moderate = is_left & (slowest > 1 / _LARGEST_RATE) & (exits.max(axis=0) < _LARGEST_RATE)
     return position, sweep, moderate

@@ -23,27 +23,30 @@ def distances(problem: Problem) -> np.ndarray:
 def reachable_part(problem: Problem) -> tuple[Problem, np.ndarray]:
     """The problem without the states that cannot be reached, and the states that remain."""
     kept = np.flatnonzero(np.isfinite(distances(problem)))
-    number = {state: index for index, state in enumerate(kept.tolist())}
+    return renumbered(problem, kept), kept
+
+
+def renumbered(problem: Problem, states: np.ndarray) -> Problem:
+    """The problem on these states, in this order. None of them may lead to any other state."""
+    number = {state: index for index, state in enumerate(states.tolist())}
 
     def part(vector: Vector) -> Vector:
-        return tuple(
-            term._replace(state=number[term.state]) for term in vector if term.state in number
-        )
+        kept = (term for term in vector if term.state in number)
+        return tuple(term._replace(state=number[term.state]) for term in kept)
 
     transitions = tuple(
         Transition(number[source], number[target], factor, scale)
         for source, target, factor, scale in problem.transitions
         if source in number
     )
-    smaller = Problem(
-        len(kept),
+    return Problem(
+        len(states),
         transitions,
         part(problem.initial),
         tuple(map(part, problem.instant)),
         tuple(map(part, problem.cumulative)),
         problem.probabilities,
     )
-    return smaller, kept
 
 
 def closed_classes(size: int, sources: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:

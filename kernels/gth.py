@@ -38,6 +38,7 @@ def plan(problem: Problem, ordering: Ordering) -> Kernel:
         else 2048,
         nanoseconds=10 + 0.3 * ordering.operations,
         scratch_bytes=8 * (2 * ordering.edges + 3 * problem.size),
+        fusion_emitters=ordering.operations < 600 and not problem.probabilities,
     )
 
 

@@ -94,7 +94,7 @@ def plan(problem: Problem, ordering: Ordering, *, wide: bool) -> Kernel:
         cpu_tile=64 if scratch_bytes < 2**16 else max(1, min(16, 2**27 // scratch_bytes)),
         nanoseconds=updates * (5.0 if wide else 1.0),
         scratch_bytes=scratch_bytes,
-        scatters=True,
+        fusion_emitters=True,
     )
 
 

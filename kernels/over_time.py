@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels import contour, expm, rk4, squaring, uniformization
+from kernels import contour, expm, powers, rk4, squaring, uniformization
 from kernels.choice import Choice, Workload, fastest_exits
 from kernels.precision import FLOAT32_TOLERANCE, in_float32
 from kernels.problem import Kernel, Problem
@@ -27,6 +27,8 @@ class _Request:
     workload: Workload
     jumps: float
     """The largest exit rate times the horizon, at the stiffer points."""
+    fastest: float
+    """The largest exit rate at any point seen."""
 
     def dense_nanoseconds(self, jumps: float) -> float:
         cost = squaring.nanoseconds(self.problem, np.array(self.times), jumps)
@@ -38,16 +40,23 @@ def _expm(request: _Request) -> Kernel:
 
 
 def _rk4(request: _Request) -> Kernel:
-    return rk4.plan(request.problem, request.times, request.tolerance, request.step)
+    problem, times, step = request.problem, request.times, request.step
+    # Rounded up, so that similar studies share a compilation.
+    pace = 2 ** (math.ceil(8 * math.log2(request.fastest or 1e-300)) / 8)
+    pace = min(pace, rk4.STABILITY_LIMIT / step) if step else pace
+    jumps = pace * times[-1]
+    sparse_cost = powers.nanoseconds(problem, len(times), jumps)
+    can_tabulate = 1e-6 < jumps < rk4.MOST_TABULATED_JUMPS and len(times) <= 1000
+    if can_tabulate and sparse_cost < request.dense_nanoseconds(100 * jumps):
+        return rk4.by_powers(problem, times, request.tolerance, step, pace)
+    return rk4.by_squaring(problem, times, request.tolerance, step)
 
 
 def _uniformization(request: _Request) -> Kernel:
     problem, times = request.problem, request.times
     # Stiffer points go to `expm`, once that is several times cheaper.
     most = 256.0
-    while uniformization.nanoseconds(problem, len(times), most) < 4 * request.dense_nanoseconds(
-        most
-    ):
+    while powers.nanoseconds(problem, len(times), most) < 4 * request.dense_nanoseconds(most):
         most *= 2
     rounded = 2 ** (round(2 * math.log2(1 + min(request.jumps, most))) / 2)
     return uniformization.plan(problem, times, request.tolerance, rounded, most)
@@ -75,18 +84,19 @@ def choose(
     tolerance: float,
     step: float | None = None,
 ) -> Choice:
-    """For increasing `times`. Whatever the method, `expm` takes the points it cannot prove."""
+    """For increasing `times`. A dense kernel takes the points that the first cannot prove."""
     fastest = fastest_exits(problem, workload.probe) if workload.probe.size else np.zeros(1)
     jumps = min(float(np.quantile(fastest, 0.9, method="higher")) * times[-1], 1e300)
     aim = max(tolerance, FLOAT32_TOLERANCE) if workload.float32 else tolerance
-    request = _Request(problem, times, aim, step, workload, jumps)
+    request = _Request(problem, times, aim, step, workload, jumps, min(float(fastest.max()), 1e300))
     first, reason = (
         _cheapest(request) if method == "auto" else (_METHODS[method](request), "as asked")
     )
     if first is None:
         first, reason = _expm(request), f"{method} has no error bound for this study"
-    # A fixed step is the user's own method, and no other stands in for it.
-    fallback = first if method == "rk4" else _expm(request)
+    fallback = (
+        rk4.by_squaring(problem, times, tolerance, step) if method == "rk4" else _expm(request)
+    )
     if workload.float32:
         first = in_float32(first)
     return Choice(first, reason, fallback.method, lambda: () if fallback is first else (fallback,))
@@ -97,7 +107,7 @@ def _cheapest(request: _Request) -> tuple[Kernel, str]:
     costs = {"expm": request.dense_nanoseconds(request.jumps)}
     if costs["expm"] * points < _WORTH_CHOOSING_NANOSECONDS:
         return _expm(request), "the study is too small for another method to save time"
-    costs["uniformization"] = uniformization.nanoseconds(problem, len(request.times), request.jumps)
+    costs["uniformization"] = powers.nanoseconds(problem, len(request.times), request.jumps)
     if min(costs.values()) * points > _WORTH_A_CONTOUR_NANOSECONDS and (
         kernel := _contour(request)
     ):

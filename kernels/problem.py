@@ -88,8 +88,8 @@ class Kernel:
     """Rough cost of a point on one core, for choosing methods and sizing blocks."""
     scratch_bytes: int
     """Working memory of a point."""
-    scatters: bool = False
-    """Whether its inner loop scatters, which decides how XLA should generate CPU code."""
+    fusion_emitters: bool = False
+    """Use XLA's newer CPU code generator, which compiles half as fast and suits a few kernels."""
 
 
 def stored(value: Array) -> Array:

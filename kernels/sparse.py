@@ -4,8 +4,10 @@ Transitions with the same rate share one stored row, so a point costs memory for
 none for its matrix.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -60,13 +62,23 @@ class Rows:
     def times(
         self, vectors: Float[Array, "state point"], values: Float[Array, "coefficient point"]
     ) -> Float[Array, "row point"]:
-        def products(terms: int | slice) -> Array:
-            return _gather(vectors, self.states[terms]) * _gather(values, self.coefficients[terms])
+        return self._add_up(0, lambda at, which: _gather(vectors, at) * _gather(values, which))
 
+    def times_matrices(
+        self,
+        matrices: Float[Array, "point state column"],
+        values: Float[Array, "point coefficient"],
+    ) -> Float[Array, "point row column"]:
+        def products(at: np.ndarray, which: np.ndarray) -> Array:
+            return _gather(matrices, np.s_[:, at]) * _gather(values, np.s_[:, which])[..., None]
+
+        return self._add_up(1, products)
+
+    def _add_up(self, axis: int, products: Callable[[np.ndarray, np.ndarray], Array]) -> Array:
         if len(self.states) > _WIDEST_UNROLLED:
-            return products(slice(None)).sum(axis=0)
-        return jnp.asarray(sum(map(products, range(1, len(self.states))), products(0)))
+            return products(self.states, self.coefficients).sum(axis=axis)
+        return reduce(jnp.add, map(products, self.states, self.coefficients))
 
 
-def _gather(rows: Array, index: np.ndarray) -> Array:
-    return rows.at[index].get(mode="promise_in_bounds")
+def _gather(values: Array, index: Any) -> Array:
+    return values.at[index].get(mode="promise_in_bounds")

@@ -18,10 +18,11 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from kernels import taylor
 from kernels.dense import Layout, Matrices
-from kernels.graph import longest_path_bound
-from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates, stored
-from kernels.times import Run, even_runs
+from kernels.graph import longest_path_bound, renumbered
+from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates
+from kernels.times import Run, even_runs, whole_steps
 
 _SQUARINGS_BETWEEN_RESCALINGS = {"float64": 6, "float32": 2}
 
@@ -57,12 +58,13 @@ def nanoseconds(problem: Problem, times: np.ndarray, jumps: float) -> float:
 
 
 def plan(problem: Problem, times: np.ndarray, rule: Rule) -> Kernel:
-    layout = Layout(problem)
+    order = taylor.best_order(problem)
+    layout = Layout(renumbered(problem, order))
     runs = None if rule.step else even_runs(times)
     matrix_bytes = 8 * layout.order**2
     return Kernel(
         rule.method,
-        partial(_solve, layout, times, runs, rule),
+        partial(_solve, layout, np.argsort(order), times, runs, rule),
         cpu_tile=16 if layout.order < 18 else max(1, min(8, 2**17 // matrix_bytes)),
         nanoseconds=nanoseconds(problem, times, jumps=100),
         scratch_bytes=7 * matrix_bytes + 3 * 8 * layout.order * len(times),
@@ -70,7 +72,12 @@ def plan(problem: Problem, times: np.ndarray, rule: Rule) -> Kernel:
 
 
 def _solve(
-    layout: Layout, times: np.ndarray, runs: list[Run] | None, rule: Rule, factors: Factors
+    layout: Layout,
+    position: np.ndarray,
+    times: np.ndarray,
+    runs: list[Run] | None,
+    rule: Rule,
+    factors: Factors,
 ) -> Answer:
     problem = layout.problem
     depth = longest_path_bound(problem)
@@ -95,59 +102,40 @@ def _solve(
     diagonal = -jnp.pad(exits, ((0, len(problem.cumulative)), (0, 0)))
     if rule.shifted:
         diagonal += exits.max(axis=0)[None]
-    generator = layout.generator(diagonal, factors)
     start = layout.row(problem.initial, factors)
+
+    def one_step(step: Array) -> Matrices:
+        return taylor.polynomial(layout, rule.degree, step.astype(start.dtype), diagonal, factors)
+
     if runs:
         rows = [start] if times[0] == 0 else []
         for gap, count in runs:
-            matrix = _transition_matrix(layout, rule, generator, gap, halvings(gap))
+            matrix = _square(layout, one_step(jnp.ldexp(gap, -halvings(gap))), halvings(gap))
             start, visited = _march(layout, start, matrix, count)
             rows.append(visited)
         states = jnp.concatenate(rows, axis=layout.row_axis)
+        return _answer(layout, position, factors, states, trusted)
+
+    if rule.step:
+        step, counts = jnp.asarray(rule.step), jnp.asarray(whole_steps(times, rule.step))
     else:
-        step = rule.step or jnp.ldexp(2.0 ** math.floor(math.log2(first)), -halvings(first))
-        states = _climb(layout, rule, generator, start, times, jnp.asarray(step))
-    return _answer(layout, factors, states, trusted)
+        step = jnp.ldexp(2.0 ** math.floor(math.log2(first)), -halvings(first))
+        counts = jnp.floor(times / step)
+    scaled = layout.generator(diagonal, factors) * step.astype(start.dtype)
+    states = _part_steps(layout, rule, scaled, start, jnp.clip(times / step - counts, 0, 1))
+    states = _climb(layout, layout.stochastic(one_step(step)), states, counts)
+    return _answer(layout, position, factors, states, trusted)
 
 
-def _taylor(layout: Layout, rule: Rule, scaled: Matrices) -> Matrices:
-    """Paterson and Stockmeyer's scheme: degree w² in 2(w - 1) products."""
-    width = math.isqrt(rule.degree)
-    powers = [layout.identity(scaled.dtype), scaled]
-    for _ in range(width - 1):
-        powers.append(layout.product(powers[-1], scaled))
-    coefficients = [1 / math.factorial(k) for k in range(rule.degree + 1)]
-    *lower, top = np.reshape(coefficients[:-1], (width, width)).astype(scaled.dtype)
-
-    def add_block(total: Matrices, weights: Array | np.ndarray) -> Matrices:
-        for k in range(width):
-            total += powers[k] * weights[k]
-        return total
-
-    def horner(total: Matrices, weights: Array) -> tuple[Matrices, None]:
-        return add_block(layout.product(total, powers[width]), weights), None
-
-    # As a loop, each product is stored; unrolled, XLA recomputes it inside the next.
-    total = add_block(powers[width] * coefficients[-1], top)
-    total, _ = lax.scan(horner, total, jnp.array(lower), reverse=True)
-    return layout.stochastic(total)
-
-
-def _transition_matrix(
-    layout: Layout, rule: Rule, generator: Matrices, span: float, halvings: Array
-) -> Matrices:
-    a_round = _SQUARINGS_BETWEEN_RESCALINGS[generator.dtype.name]
+def _square(layout: Layout, matrix: Matrices, squarings: Array) -> Matrices:
+    a_round = _SQUARINGS_BETWEEN_RESCALINGS[matrix.dtype.name]
 
     def square_a_few_times(done: Array, matrix: Matrices) -> Matrices:
-        count = jnp.minimum(halvings - done * a_round, a_round)
+        count = jnp.minimum(squarings - done * a_round, a_round)
         return layout.stochastic(lax.fori_loop(0, count, lambda _, p: layout.product(p, p), matrix))
 
-    step = jnp.ldexp(span, -halvings).astype(generator.dtype)
-    rounds = -(-halvings // a_round)
-    matrix: Matrices = lax.fori_loop(
-        0, rounds, square_a_few_times, _taylor(layout, rule, stored(generator * step))
-    )
-    return matrix
+    rounds = jnp.maximum(-(-squarings // a_round), 1)
+    return jnp.asarray(lax.fori_loop(0, rounds, square_a_few_times, matrix))
 
 
 def _march(
@@ -155,7 +143,7 @@ def _march(
 ) -> tuple[Matrices, Matrices]:
     """The last of `count` equal steps, and all of them."""
 
-    def advance(row: Matrices, _: None) -> tuple[Matrices, Matrices]:
+    def advance(row: Matrices, _: None) -> tuple[Matrices, Array]:
         row = layout.product(row, matrix)
         return row, row.squeeze(layout.row_axis)
 
@@ -163,20 +151,24 @@ def _march(
     return last, jnp.moveaxis(visited, 0, layout.row_axis)
 
 
-def _climb(
-    layout: Layout, rule: Rule, generator: Matrices, start: Matrices, times: np.ndarray, step: Array
+def _part_steps(
+    layout: Layout, rule: Rule, scaled: Matrices, start: Matrices, fractions: Float[Array, " time"]
 ) -> Matrices:
-    whole_steps = jnp.floor(times / step)
-    if rule.step:
-        # 0.3 / 0.1 is just under 3, and means three steps.
-        whole_steps = jnp.floor(times / step * (1 + 4 * np.finfo(float).eps))
-    fraction = jnp.clip(times / step - whole_steps, 0, 1).astype(start.dtype)
-    fraction = layout.arrange(fraction[:, None, None])
-    scaled = generator * step.astype(generator.dtype)
+    """One row a time: the start, moved on by that fraction of a step."""
+    share = layout.arrange(fractions.astype(start.dtype)[:, None, None])
 
     def horner(done: Array, rows: Matrices) -> Matrices:
         power = (rule.degree - done).astype(rows.dtype)
-        return start + layout.product(rows, scaled) * (fraction / power)
+        return start + layout.product(rows, scaled) * (share / power)
+
+    rows = lax.fori_loop(0, rule.degree, horner, start.repeat(len(fractions), layout.row_axis))
+    return jnp.asarray(rows * (layout.probability(start) / layout.probability(rows)))
+
+
+def _climb(
+    layout: Layout, matrix: Matrices, rows: Matrices, counts: Float[Array, " time"]
+) -> Matrices:
+    """Each row times its own power of the matrix."""
 
     def take_rung(carry: tuple[Array, Matrices, Matrices]) -> tuple[Array, Matrices, Matrices]:
         steps_left, rows, matrix = carry
@@ -185,28 +177,25 @@ def _climb(
         rows = jnp.where(odd, layout.product(rows, matrix), rows)
         return half, rows, layout.stochastic(layout.product(matrix, matrix))
 
-    rows = lax.fori_loop(
-        0, rule.degree, horner, jnp.repeat(start, len(times), axis=layout.row_axis)
-    )
-    rows *= layout.probability(start) / layout.probability(rows)
-    _, rows, _ = lax.while_loop(
-        lambda carry: (carry[0] > 0).any() & jnp.isfinite(carry[0]).all(),
-        take_rung,
-        (whole_steps, rows, _taylor(layout, rule, scaled)),
-    )
-    return jnp.asarray(rows)
+    def unfinished(carry: tuple[Array, Matrices, Matrices]) -> Array:
+        return jnp.any(carry[0] > 0) & jnp.isfinite(carry[0]).all()
+
+    return lax.while_loop(unfinished, take_rung, (counts, rows, matrix))[1]
 
 
-def _answer(layout: Layout, factors: Factors, states: Matrices, trusted: Array) -> Answer:
+def _answer(
+    layout: Layout, position: np.ndarray, factors: Factors, states: Matrices, trusted: Array
+) -> Answer:
     problem = layout.problem
 
     def expectation(reward: Matrices) -> Float[Array, "point time"]:
-        return layout.by_point(layout.probability(states * reward))[..., 0]
+        column = reward.swapaxes(layout.row_axis, layout.row_axis + 1)
+        return layout.by_point(layout.product(states, column))[..., 0]
 
     by_point = layout.by_point(states)
     return Answer(
         tuple(expectation(layout.row(reward, factors)) for reward in problem.instant),
         tuple(by_point[..., counter] for counter in range(problem.size, layout.order)),
-        by_point[..., : problem.size] if problem.probabilities else None,
+        by_point[..., position] if problem.probabilities else None,
         trusted,
     )

@@ -1,4 +1,4 @@
-"""Recognise evenly spaced times."""
+"""Divide times into steps."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,12 @@ import numpy as np
 class Run(NamedTuple):
     gap: float
     steps: int
+
+
+def whole_steps(times: np.ndarray, step: float) -> np.ndarray:
+    # 0.3 / 0.1 is just under 3, and means three steps.
+    with np.errstate(over="ignore"):
+        return np.asarray(np.floor(times / step * (1 + 4 * np.finfo(float).eps)))
 
 
 def even_runs(times: np.ndarray) -> list[Run] | None:

@@ -75,3 +75,14 @@ def stays_before_failure(Q, p0, up):
     matrix, s = exact(Q), mpmath.mpf(10) ** -450
     inner = mpmath.matrix([[s * (i == j) - matrix[j, i] for j in up] for i in up])
     return _floats(mpmath.lu_solve(inner, _row(np.asarray(p0)[up]).T))
+
+
+def rk4(Q, p, step, until):
+    whole = int(until / step + 1e-12)
+    for h in [step] * whole + [until - whole * step]:
+        k1 = p @ Q
+        k2 = (p + h / 2 * k1) @ Q
+        k3 = (p + h / 2 * k2) @ Q
+        k4 = (p + h * k3) @ Q
+        p = p + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
+    return p

@@ -5,9 +5,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 
 import sweep
+from kernels.batching import Solver
+from kernels.choice import Choice
+from sweep.plan.plan import make_plan
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 
@@ -73,3 +77,13 @@ def command(*arguments, **options):
         timeout=300,
         **options,
     )
+
+
+def trusted_by_first_kernel(study):
+    """For each point of a one-block study. A fallback would hide a method that proves nothing."""
+    plan = make_plan(study)
+    (task,) = plan.tasks.values()
+    tables, _ = plan.factors.evaluate({**study.parameters, **plan.grid.probe(plan.grid.points)})
+    factors = np.stack(np.broadcast_arrays(*map(np.atleast_1d, tables)))
+    solver = Solver(Choice(task.choice.first, ""), plan.grid.points, jax.local_devices()[0])
+    return solver.solve(lambda points: jax.device_put(factors[:, points]), plan.grid.points).trusted

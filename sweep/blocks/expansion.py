@@ -1,12 +1,14 @@
 """Spread small tables of factors over a block's points, on the device."""
 
 import itertools
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.tree_util import Partial
 
 from kernels.batching import FactorSource
 from kernels.problem import Factors
@@ -17,10 +19,14 @@ def factor_source(tables: list[np.ndarray], shape: tuple[int, ...], device: obje
     whole = [table.reshape(table.shape or (1,) * len(shape)) for table in tables]
     groups = [np.stack(list(group)) for _, group in itertools.groupby(whole, np.shape)]
     with jax.enable_x64(True):
-        return partial(_expand, shape, jax.device_put(groups, device))
+        return Partial(_expander(shape), jax.device_put(groups, device))
 
 
-@partial(jax.jit, static_argnums=0)
+@lru_cache(maxsize=64)
+def _expander(shape: tuple[int, ...]) -> Callable[[list[Array], Array], Factors]:
+    return jax.jit(partial(_expand, shape))
+
+
 def _expand(shape: tuple[int, ...], groups: list[Array], points: Array) -> Factors:
     # Unsigned division by a constant compiles to a multiplication that vectorises.
     rest = points.astype(jnp.uint32)

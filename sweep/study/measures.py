@@ -61,7 +61,7 @@ class Measure:
 
 def _probability(value: np.ndarray, *, times: np.ndarray) -> np.ndarray:
     # A sum of probabilities can round to just over 1.
-    return np.asarray(np.minimum(value, 1.0))
+    return np.asarray(np.minimum(value, 1.0, out=value))
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, *, times: np.ndarray) -> np.ndarray:

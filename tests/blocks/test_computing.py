@@ -67,9 +67,9 @@ def test_unreachable_states_keep_their_place_and_draw_a_warning():
 
 
 def test_an_unstable_step_is_refused_with_the_limit_for_the_whole_grid():
-    axis = {"start": 1e-3, "stop": 20, "count": 5000}
+    axis = {"start": 1e-3, "stop": 25, "count": 5000}
     keys = {"times": [1], "measures": ["availability"], "solver": {"method": "rk4", "step": 0.1}}
-    with pytest.raises(sweep.InputError, match=r"solver\.step: .*limit is 0\.06963"):
+    with pytest.raises(sweep.InputError, match=r"solver\.step: .*limit is 0\.0557\b"):
         sweep.run(machine(sweep={"lam": axis, "mu": axis}, **keys))
 
 

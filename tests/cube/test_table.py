@@ -24,11 +24,12 @@ def test_the_default_is_the_papers_table(pipe):
 
 
 def test_chosen_sides_and_slice(pipe):
-    view = View(["availability"], rows="alpha2", columns="beta2", at={"time": "30"}, digits=4)
+    view = View(["availability"], rows="alpha2", columns="beta2", at={"time": "30"}, digits=5)
     text = tables(pipe, view)
     assert "at time = 30" in text
     assert "7 of the 27 values of beta2" in text
-    assert rows(text)[6][:3] == ["0.0005", "0.9784", "0.9795"]
+    assert rows(text)[3][3:5] == ["0.021", "0.033"]
+    assert rows(text)[6][:3:2] == ["0.0005", "0.97945"]
     assert len(rows(tables(pipe, View(**{**vars(view), "full": True})))[6]) == 28
 
 

@@ -67,7 +67,7 @@ def test_the_fast_forms_trust_ordinary_points_and_no_others():
     moves = (Transition(0, 1, 1), Transition(1, 0, 2))
     problem = Problem(2, moves, (Term(0, 0),), probabilities=True)
     ordering = minimum_degree(problem, last=0)
-    factors = np.array([[1, 1, 1, 1], [1, 0, 1, 1e-200], [3, 3, 0, 1e-200]])
+    factors = np.array([[1, 1, 1, 1], [1, 0, 0, 1e-200], [3, 3, 0, 1e-200]])
     for kernel in gth.plan(problem, ordering), gth_looped.plan(problem, ordering, wide=False):
         with jax.enable_x64(True):
             answer = jax.jit(kernel.solve)(factors)

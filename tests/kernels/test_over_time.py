@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -88,21 +86,10 @@ def test_no_time_and_no_transitions(method):
     assert_allclose(sweep.transient(0 * Q, [0.25, 0.75], [5], method), [[0.25, 0.75]], rtol=1e-15)
 
 
-def textbook_rk4(Q, p, step, until):
-    whole = math.floor(until / step + 1e-12)
-    for h in [step] * whole + [until - whole * step]:
-        k1 = p @ Q
-        k2 = (p + h / 2 * k1) @ Q
-        k3 = (p + h / 2 * k2) @ Q
-        k4 = (p + h * k3) @ Q
-        p = p + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-    return p
-
-
 def test_rk4_with_a_step_is_the_textbook_method():
     Q = oracles.generator(3, [(0, 1, 9.0), (1, 2, 13.0), (2, 0, 4.0), (1, 0, 0.5)])
     p0, times = np.array([1.0, 0, 0]), [0.3, 0.35, 1.1]
-    expected = [textbook_rk4(Q, p0, 0.1, t) for t in times]
+    expected = [oracles.rk4(Q, p0, 0.1, t) for t in times]
     assert abs(expected[0] - p0 @ expm(0.3 * Q)).max() > 1e-3
     assert_allclose(sweep.transient(Q, p0, times, "rk4", step=0.1), expected, rtol=0, atol=1e-14)
 

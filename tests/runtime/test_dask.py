@@ -8,7 +8,7 @@ from sweep.runtime.clusters import local_cluster
 from tests.studies import PUMPS, command, machine
 
 AXES = {
-    "lam": {"start": 0, "stop": 1, "count": 701},
+    "lam": {"start": 0, "stop": 1, "count": 1401},
     "mu": {"start": 0.1, "stop": 1, "count": 1003},
 }
 STUDY = machine(sweep=AXES, times=[1, 2], measures=["availability", "mttf"])
