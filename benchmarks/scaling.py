@@ -4,7 +4,6 @@ from benchmarks.timing import DOCS, figure, pin_to_one_core, print_row, print_ta
 
 pin_to_one_core()
 
-import sys
 from functools import partial
 
 import jax
@@ -76,7 +75,7 @@ def main() -> None:
         timed(bundled(name), "availability")
     for units in LATTICES[1:3]:
         timed(shared_crews(units, speed=100), "availability")
-    lattices = [shared_crews(units) for units in LATTICES[: 3 if "--small" in sys.argv else None]]
+    lattices = [shared_crews(units) for units in LATTICES]
     results = {measure: [timed(plant, measure) for plant in lattices] for measure in WORKS}
     chart(results).savefig(DOCS / "scaling.png", dpi=110)
 

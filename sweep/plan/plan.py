@@ -71,6 +71,8 @@ class Plan:
         cost /= 1 if self.on_cpu else _CORES_A_GPU
         fewest, most = (limit / cost for limit in _BLOCK_NANOSECONDS)
         points = min(max(self.grid.points / _BLOCKS_WANTED, fewest), most)
+        tile = max(task.choice.first.cpu_tile for task in self.tasks.values())
+        points = max(points // tile, 1) * tile
         points = min(points, _BLOCK_BYTES / self.block_bytes_a_point)
         return Blocks(self.grid.shape, self.grid.block_shape(max(1, int(points))))
 

@@ -5,10 +5,12 @@ keep their spelling.
 """
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError, YAMLWarning
+from ruamel.yaml.events import CollectionEndEvent, CollectionStartEvent
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
@@ -17,6 +19,7 @@ from sweep.study.source import Source
 
 _MOST_VALUES = 2_000_000
 _DEEPEST = 32
+_LARGE_TEXT = 100_000
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {"map", "seq", "str", "int", "float", "bool", "null", "timestamp", "merge", "value"}
 
@@ -34,7 +37,7 @@ def _compose(text: str, file: str) -> Node | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", YAMLWarning)
-            root: Node | None = YAML(typ="safe", pure=True).compose(text)
+            root = _compose_quickly(text) or YAML(typ="safe", pure=True).compose(text)
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         began = error.context_mark
@@ -54,6 +57,22 @@ def _compose(text: str, file: str) -> Node | None:
     except (YAMLError, AssertionError, ValueError) as error:
         raise InputError(f"{file}: not valid YAML: {error}") from None
     return root
+
+
+def _compose_quickly(text: str) -> Node | None:
+    """For a large file, by libyaml. Whatever that cannot read is left to the slower reader."""
+    if len(text) < _LARGE_TEXT:
+        return None
+    with suppress(YAMLError):
+        depth = 0
+        # libyaml's own recursion has no limit, and would crash the process.
+        for event in YAML(typ="safe").parse(text):
+            depth += isinstance(event, CollectionStartEvent) - isinstance(event, CollectionEndEvent)
+            if depth > _DEEPEST:
+                raise RecursionError
+        root: Node | None = YAML(typ="safe").compose(text)
+        return root
+    return None
 
 
 class _Reader:

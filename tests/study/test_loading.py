@@ -80,6 +80,17 @@ def test_aliases_work_but_cannot_explode(load):
             load(endless)
 
 
+def test_a_large_file_is_read_and_faulted_like_a_small_one(load):
+    padding = "#" * 200_000
+    assert load(PUMPS + padding) == load(PUMPS)
+    with pytest.raises(sweep.InputError, match=r"study\.yaml:10: .*decimals with a point"):
+        load(PUMPS.replace("rate: mu", "rate: 0,5") + padding)
+    with pytest.raises(sweep.InputError, match=r"study\.yaml:6: not valid YAML"):
+        load(PUMPS.replace("  up:", "\tup:") + padding)
+    with pytest.raises(sweep.InputError, match="nest over"):
+        load("a: " + "[" * 200_000 + "]" * 200_000)
+
+
 def test_states_keep_their_spelling(load):
     names = ["0", "00", "01", "1.10", "1.1", "on", "no", "true", "12:00:00", "2020-01-01", "é"]
     moves = "".join(f"    - from: 0\n      to: {name}\n      rate: 1\n" for name in names)
