@@ -28,13 +28,9 @@ CODECS = {
 
 
 def command(*arguments: object, cores: int = 2) -> None:
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    subprocess.run(
-        [sys.executable, "-m", "sweep", *map(str, arguments)],
-        check=True,
-        capture_output=True,
-        preexec_fn=partial(os.sched_setaffinity, 0, allowed),
-    )
+    allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
+    line = ["taskset", "-c", allowed, sys.executable, "-m", "sweep", *map(str, arguments)]
+    subprocess.run(line, check=True, capture_output=True)
 
 
 def steel_study(folder: Path, values_an_axis: int) -> Path:

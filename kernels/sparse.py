@@ -16,7 +16,7 @@ from jaxtyping import Float
 
 from kernels.problem import Factors, Problem, Term, Vector, values_of
 
-_WIDEST_UNROLLED = 16
+_WIDEST_UNROLLED = 40
 
 
 def inflows(problem: Problem) -> list[Vector]:
@@ -75,7 +75,11 @@ class Rows:
         return self._add_up(1, products)
 
     def _add_up(self, axis: int, products: Callable[[np.ndarray, np.ndarray], Array]) -> Array:
-        if len(self.states) > _WIDEST_UNROLLED:
+        width, rows = self.states.shape
+        if width > _WIDEST_UNROLLED and rows == 1:
+            # XLA reduces several times faster without the axis of length one.
+            return products(self.states[:, 0], self.coefficients[:, 0]).sum(axis, keepdims=True)
+        if width > _WIDEST_UNROLLED:
             return products(self.states, self.coefficients).sum(axis=axis)
         return reduce(jnp.add, map(products, self.states, self.coefficients))
 

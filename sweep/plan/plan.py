@@ -22,7 +22,7 @@ from sweep.study.schema import Study, measures_of, source_of
 
 _MOST_POINTS = 10**15
 _BLOCK_BYTES = 32_000_000
-_BLOCK_NANOSECONDS = (5e7, 1e10)
+_BLOCK_NANOSECONDS = (1e8, 1e10)
 """Long enough to be worth a task, and short enough to lose little when a run is stopped."""
 _BLOCKS_WANTED = 64
 _CORES_A_GPU = 100
@@ -72,7 +72,7 @@ class Plan:
         fewest, most = (limit / cost for limit in _BLOCK_NANOSECONDS)
         points = min(max(self.grid.points / _BLOCKS_WANTED, fewest), most)
         tile = max(task.choice.first.cpu_tile for task in self.tasks.values())
-        points = max(points // tile, 1) * tile
+        points = max(points, 4 * tile)
         points = min(points, _BLOCK_BYTES / self.block_bytes_a_point)
         return Blocks(self.grid.shape, self.grid.block_shape(max(1, int(points))))
 

@@ -5,6 +5,7 @@ from itertools import islice
 
 from distributed import Client, Future, as_completed, get_worker
 
+from sweep.runtime.allocator import keep_buffers
 from sweep.runtime.job import Job, Outcome, worker_for
 
 _BLOCKS_IN_FLIGHT_A_THREAD = 3
@@ -38,6 +39,7 @@ def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Ou
 
 
 def _do_block(job: Job, number: int) -> Outcome:
+    keep_buffers()
     # A cluster on one machine numbers its workers; others name them by address.
     worker = get_worker()
     shares_devices = isinstance(worker.name, int) and worker.nanny is not None
