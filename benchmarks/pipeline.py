@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -65,7 +66,13 @@ def commands(folder: Path) -> None:
     assert xr.open_zarr(cube).status.sum() == 10**6
 
     large = steel_study(folder, 300)
-    one, two = (seconds(partial(run, large, "--workers", n, cores=n)) for n in (1, 2))
+
+    def on_workers(count: int) -> float:
+        shutil.rmtree(cube)
+        os.sync()
+        return seconds(partial(run, large, "--workers", count, cores=count))
+
+    one, two = on_workers(1), on_workers(2)
     print_row(["Steel, 2.7 × 10^7 points, one worker on one core", f"{one:.1f}"])
     print_row(["The same, two workers on two cores", f"{two:.1f} ({one / two:.2f}×)"])
 

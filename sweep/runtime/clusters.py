@@ -1,18 +1,27 @@
 """Start a Dask cluster on this machine, or connect to the user's."""
 
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from distributed import Client, Nanny, Scheduler, SpecCluster
+import dask.config
+import psutil
+from distributed import Client, Nanny, Scheduler, SpecCluster, Worker
 
 from sweep.blocks.devices import check_device_name, find_devices
 from sweep.errors import InputError
 from sweep.runtime.gpus import visible_gpus, worker_environments
-from sweep.runtime.in_process import usable_cores
 
 # Left to themselves, Dask's web servers bind every interface even when `host` is set.
 _LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
+# These feed a dashboard that nobody sees, and take a tenth of a core.
+_NO_MONITORING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 @contextmanager
@@ -24,17 +33,31 @@ def local_cluster(workers: int, device: str = "auto") -> Iterator[Client]:
         find_devices(device)
     # Two threads, so that one block is written while the next is computed.
     options = {**_LOOPBACK, "nthreads": 2, "memory_limit": 0, "silence_logs": logging.ERROR}
+    # All import at once, not each on its first task.
+    options["preload"] = ["sweep.runtime.on_dask"]
     nannies = {
         place: {"cls": Nanny, "options": {**options, "env": environment}}
-        for place, environment in enumerate(worker_environments(workers, gpus, usable_cores()))
+        for place, environment in enumerate(worker_environments(workers, gpus))
     }
     scheduler = {"cls": Scheduler, "options": {**_LOOPBACK, "port": 0}}
     with (
+        dask.config.set(_NO_MONITORING),
         SpecCluster(nannies, scheduler, silence_logs=logging.ERROR) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         client.wait_for_workers(workers)
+        if not gpus and hasattr(os, "sched_setaffinity"):
+            client.run(_keep_to_own_cores, workers)
         yield client
+
+
+def _keep_to_own_cores(workers: int, dask_worker: Worker) -> None:
+    """Otherwise each worker's XLA starts a thread for every core, and they evict each other."""
+    cores = sorted(os.sched_getaffinity(0))
+    own = cores[int(str(dask_worker.name)) % len(cores) :: workers]
+    for thread in psutil.Process().threads():
+        with suppress(ProcessLookupError):
+            os.sched_setaffinity(thread.id, own)
 
 
 @contextmanager

@@ -23,10 +23,9 @@ def visible_gpus() -> list[str]:
     return [name.strip() for name in names][:count]
 
 
-def worker_environments(workers: int, gpus: list[str], cores: int) -> list[dict[str, str]]:
+def worker_environments(workers: int, gpus: list[str]) -> list[dict[str, str]]:
     if not gpus:
-        # Dask does not limit XLA's threads, and each worker would start one for every core.
-        return [{"JAX_PLATFORMS": "cpu", "PJRT_NPROC": str(max(1, cores // workers))}] * workers
+        return [{"JAX_PLATFORMS": "cpu"}] * workers
     if workers > len(gpus):
         raise InputError(
             f"--workers {workers} needs a GPU for each worker, and this machine shows "

@@ -72,9 +72,9 @@ def test_asking_for_a_missing_gpu_is_an_error(tmp_path, more):
 
 def test_each_worker_gets_its_own_gpu():
     gpus = ["GPU-5f1a", "3"]
-    assert [env["CUDA_VISIBLE_DEVICES"] for env in worker_environments(2, gpus, 8)] == gpus
+    assert [env["CUDA_VISIBLE_DEVICES"] for env in worker_environments(2, gpus)] == gpus
     with pytest.raises(sweep.InputError, match="shows 2 GPUs"):
-        worker_environments(3, gpus, 8)
+        worker_environments(3, gpus)
 
 
 SPREAD_OVER_DEVICES = """
