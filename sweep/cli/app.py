@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when called, so that `--help` is instant."""
 
+import io
 import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
@@ -170,6 +171,9 @@ def show(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not stop a table.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="sweep")
     except InputError as error:

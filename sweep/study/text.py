@@ -33,7 +33,8 @@ def read_text(path: Path) -> str:
             f"{path}:{line}: the byte 0x{data[error.start]:02x} is not {encoding.upper()} text, "
             "and the file does not say which code page it uses. Save it as UTF-8."
         ) from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page has no-break spaces that look like any others.
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def _encoding(data: bytes) -> str:

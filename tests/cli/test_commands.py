@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.cli.app import main
-from tests.studies import CONFIGS, PUMPS, command
+from tests.studies import CONFIGS, PUMPS, command, machine
 
 
 @pytest.fixture
@@ -35,6 +36,13 @@ def test_run_then_show(call):
     assert "rk4" in cube.attrs["methods"]
     mttf = (3 * 1e-3 + 0.25) / (2 * 1e-3**2)
     assert f"{mttf:.2f}" in call("show cube -m mttf --at lambda=0.001 --digits 2")[1]
+
+
+def test_a_table_survives_a_narrow_encoding(tmp_path):
+    sweep.run(machine(name="Press α"), tmp_path)
+    done = command("show", tmp_path, env={**os.environ, "PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0
+    assert "0.980392" in done.stdout
 
 
 def test_failed_points_are_counted_in_a_warning(call):

@@ -104,6 +104,10 @@ def test_unicode_files_with_windows_line_ends(load, encoding):
     assert load(greek.replace("\n", "\r\n"), encoding) == load(greek)
 
 
+def test_no_break_spaces_are_spaces(load):
+    assert load(PUMPS.replace(" ", "\xa0")) == load(PUMPS)
+
+
 def test_a_code_page_is_not_guessed(load):
     with pytest.raises(sweep.InputError, match=r"study\.yaml:1: .*Save it as UTF-8"):
         load(PUMPS.replace("Pump pair", "Pompe à eau"), "cp1252")
