@@ -12,7 +12,7 @@ def every_kernel() -> dict[str, tuple[Kernel, int]]:
         plan = make_plan(plant.study(measure, 1000, **solver), on_cpu=False)
         (task,) = plan.tasks.values()
         kernel = task.choice.fallbacks()[-1] if fallback else task.choice.first
-        return kernel, len(plan.factors.expressions)
+        return kernel, len(plan.costliest.factors.expressions)
 
     pipe, steel = bundled("plastic_pipe"), bundled("steel_plate")
     lattice, large = shared_crews((2, 3, 3)), shared_crews((2, 3, 4, 4))

@@ -78,7 +78,7 @@ class Race:
         batch = batch_for(kernel, self.grid_points, device)
         if batch.points < len(self.expected):
             batch = Batch(batch.tile, -(-len(self.expected) // batch.tile))
-        table = np.stack(np.broadcast_arrays(*plans[0].factors.evaluate(self.sample)[0]))
+        table = np.stack(np.broadcast_arrays(*plans[0].costliest.factors.evaluate(self.sample)[0]))
         factors = jax.device_put(table.take(np.arange(batch.points), axis=1, mode="wrap"), device)
 
         source, numbers = ready_made(factors), np.arange(batch.points, dtype=np.int32)

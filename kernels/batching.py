@@ -92,7 +92,7 @@ def _these(factors: Factors, points: Array) -> Factors:
     return factors
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=1024)
 def _compile(
     kernel: Kernel, batch: Batch, device: Any, structure: Any, shapes: tuple[tuple[int, ...], ...]
 ) -> Any:

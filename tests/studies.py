@@ -83,7 +83,9 @@ def trusted_by_first_kernel(study):
     """For each point of a one-block study. A fallback would hide a method that proves nothing."""
     plan = make_plan(study)
     (task,) = plan.tasks.values()
-    tables, _ = plan.factors.evaluate({**study.parameters, **plan.grid.probe(plan.grid.points)})
+    tables, _ = plan.costliest.factors.evaluate(
+        {**study.parameters, **plan.grid.probe(plan.grid.points)}
+    )
     factors = np.stack(np.broadcast_arrays(*map(np.atleast_1d, tables)))
     solver = Solver(Choice(task.choice.first, ""), plan.grid.points, jax.local_devices()[0])
     return solver.solve(lambda points: jax.device_put(factors[:, points]), plan.grid.points).trusted

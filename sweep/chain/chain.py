@@ -1,6 +1,6 @@
 """A continuous-time Markov chain whose rates are expressions in the parameters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,8 +22,3 @@ class Chain:
     initial: Mapping[int, Expression]
     up: frozenset[int]
     rewards: Mapping[str, Mapping[int, Expression]]
-
-    def expressions(self) -> Iterator[Expression]:
-        yield from (move.rate for move in self.transitions)
-        for values in (self.initial, *self.rewards.values()):
-            yield from values.values()

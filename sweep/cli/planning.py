@@ -33,7 +33,7 @@ def plan_for(study: Study, *, on_cpu: bool) -> Plan:
 
 
 def describe(plan: Plan) -> str:
-    chain, blocks = plan.chain, plan.blocks
+    chain, blocks = plan.costliest.chain, plan.blocks
     axes = " x ".join(f"{name} {len(values):,}" for name, values in plan.grid.axes.items())
     rows = [
         ("Study", plan.study.name or "Untitled study"),
@@ -41,6 +41,10 @@ def describe(plan: Plan) -> str:
         ("Transitions", f"{len(chain.transitions):,}"),
         ("Points", f"{plan.grid.points:,}" + (f" ({axes})" if axes else "")),
     ]
+    if plan.grid.structural:
+        sizes = [len(structure.chain.states) for structure in plan.structures.values()]
+        spread = f"{len(sizes)}, of {min(sizes):,} to {max(sizes):,} states"
+        rows.insert(1, ("Structures", f"{spread}; the costliest is described below"))
     if len(plan.times):
         rows.append(("Times", f"{len(plan.times):,}, {plan.times.min():g} to {plan.times.max():g}"))
     rows.append(("Measures", ", ".join(plan.measures)))

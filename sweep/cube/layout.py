@@ -52,7 +52,7 @@ def coordinates(plan: Plan) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
     if "time" in used:
         found["time"] = plan.times, {"long_name": "Time", "units": _units("{time}", plan)}
     if "state" in used:
-        found["state"] = np.array(plan.chain.states, dtype=object), {"long_name": "State"}
+        found["state"] = np.array(list(plan.states), dtype=object), {"long_name": "State"}
     return found
 
 

@@ -129,8 +129,9 @@ def _table(
         sides = [side for side in (rows, columns) if side in cube[name].dims]
         values = cube[name].transpose(*sides).to_numpy().reshape(-1, len(labels))
         heads = map(_label, cube[rows].to_numpy()) if rows in sides else [_titled(cube[name])]
+        style = f".{view.digits}{_notation(values)}"
         for head, row in zip(heads, values, strict=True):
-            cells.append([head, *(_number(value, view.digits) for value in row)])
+            cells.append([head, *(format(value, style) for value in row)])
 
     heading = _titled(cube[measures[0]], "long_name") if rows else "Values"
     if fixed:
@@ -166,6 +167,7 @@ def _label(value: object) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
-def _number(value: float, digits: int) -> str:
-    is_ordinary = value == 0 or 1e-3 <= abs(value) < 1e9
-    return f"{value:.{digits}f}" if is_ordinary else f"{value:.{digits}e}"
+def _notation(values: np.ndarray) -> str:
+    """One for a whole measure, so that its values can be compared at a glance."""
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return "f" if ((sizes >= 1e-3) & (sizes < 1e9)).all() else "e"

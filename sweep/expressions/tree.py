@@ -87,7 +87,7 @@ def evaluate(expression: Expression, values: Mapping[str, ArrayLike]) -> np.ndar
     def value_of(node: Expression) -> Any:
         if isinstance(node, Call):
             return _OPERATIONS[node.operation](*map(value_of, node.arguments))
-        return node.value if isinstance(node, Number) else values[node.name]
+        return float(node.value) if isinstance(node, Number) else values[node.name]
 
     with np.errstate(all="ignore"):
         return np.asarray(value_of(expression), dtype=float)
@@ -99,11 +99,26 @@ def names_in(expression: Expression) -> set[str]:
     return {expression.name} if isinstance(expression, Name) else set()
 
 
+def substitute(expression: Expression, values: Mapping[str, Expression]) -> Expression:
+    """Replace names, and work out the parts that become constant."""
+    if not isinstance(expression, Call):
+        return (
+            values.get(expression.name, expression) if isinstance(expression, Name) else expression
+        )
+    call = Call(expression.operation, tuple(substitute(a, values) for a in expression.arguments))
+    is_constant = all(isinstance(argument, Number) for argument in call.arguments)
+    return Number(float(evaluate(call, {}))) if is_constant else call
+
+
+def scaled(count: int, expression: Expression) -> Expression:
+    return expression if count == 1 else Call("*", (Number(count), expression))
+
+
 def split_scale(expression: Expression) -> tuple[float, Expression]:
     """Take out a positive constant: `2 * lambda` is 2 times `lambda`."""
     match expression:
         case Number(scale) if 0 < scale < np.inf:
-            return scale, ONE
+            return float(scale), ONE
         case Call("*", (Number(scale), rest) | (rest, Number(scale))) if 0 < scale < np.inf:
-            return scale, rest
+            return float(scale), rest
     return 1.0, expression

@@ -13,6 +13,8 @@ Region = tuple[slice, ...]
 @dataclass(frozen=True)
 class Grid:
     axes: Mapping[str, np.ndarray]
+    structural: tuple[str, ...] = ()
+    """The axes along which the chain itself changes. A block has one value of each."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -23,14 +25,19 @@ class Grid:
         return math.prod(self.shape)
 
     def block_shape(self, most_points: int) -> tuple[int, ...]:
-        """Whole trailing axes and part of one more, so a block is a run of consecutive points."""
+        """Whole trailing axes and part of one more, so only a block's first axis is cut short."""
         shape: list[int] = []
         room = most_points
-        for length in reversed(self.shape):
+        for name in reversed(list(self.axes)):
+            length = 1 if name in self.structural else len(self.axes[name])
             pieces = -(-length // max(room, 1))
             shape.insert(0, -(-length // pieces))
             room = room // length
         return tuple(shape)
+
+    def structure_at(self, region: Region) -> tuple[int, ...]:
+        parts = dict(zip(self.axes, region, strict=True))
+        return tuple(parts[name].start for name in self.structural)
 
     def probe(self, most_points: int) -> dict[str, np.ndarray]:
         """Every point of a small grid; the corners and a fixed sample of a large one."""

@@ -8,14 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from kernels.graph import distances
-from sweep.chain.chain import Chain
-from sweep.chain.diagram import chain_of
 from sweep.errors import StudyError, some_of
-from sweep.expressions.tree import names_in
-from sweep.plan.factors import Factors
 from sweep.plan.grid import Blocks, Grid
 from sweep.plan.problems import whole_chain
-from sweep.plan.tasks import Task, make_tasks
+from sweep.plan.structures import Place, Structure, make_structures
+from sweep.plan.tasks import Task
 from sweep.study.axes import axis_values
 from sweep.study.measures import Analysis, Measure
 from sweep.study.schema import Study, measures_of, source_of
@@ -32,20 +29,33 @@ _CORES_A_GPU = 100
 @dataclass(frozen=True)
 class Plan:
     study: Study
-    chain: Chain
-    factors: Factors
     grid: Grid
     times: np.ndarray
     """In the study's order; the kernels take them sorted."""
     measures: Mapping[str, Measure]
-    tasks: Mapping[Analysis, Task]
+    structures: Mapping[Place, Structure]
     on_cpu: bool
     block_shape: tuple[int, ...] | None = None
     """Set when a cube exists, whose chunks then decide."""
 
+    @cached_property
+    def states(self) -> dict[str, int]:
+        """Each state's place in the cube: those of every structure, in order of appearance."""
+        names = (name for structure in self.structures.values() for name in structure.chain.states)
+        return {name: place for place, name in enumerate(dict.fromkeys(names))}
+
+    @cached_property
+    def costliest(self) -> Structure:
+        return max(self.structures.values(), key=lambda structure: structure.nanoseconds)
+
+    @property
+    def tasks(self) -> Mapping[Analysis, Task]:
+        """Of the costliest structure, which sizes the blocks."""
+        return self.costliest.tasks
+
     def own_shape(self, measure: Measure) -> tuple[int, ...]:
         """The shape of a measure at one point."""
-        lengths = {"time": len(self.times), "state": len(self.chain.states)}
+        lengths = {"time": len(self.times), "state": len(self.states)}
         return tuple(lengths[dimension] for dimension in measure.dimensions)
 
     @property
@@ -67,7 +77,7 @@ class Plan:
         """Independent of the number of workers."""
         if self.block_shape is not None:
             return Blocks(self.grid.shape, self.block_shape)
-        cost = sum(task.choice.first.nanoseconds for task in self.tasks.values())
+        cost = self.costliest.nanoseconds
         cost /= 1 if self.on_cpu else _CORES_A_GPU
         fewest, most = (limit / cost for limit in _BLOCK_NANOSECONDS)
         points = min(max(self.grid.points / _BLOCKS_WANTED, fewest), most)
@@ -78,7 +88,11 @@ class Plan:
 
     @property
     def methods(self) -> dict[str, list[str]]:
-        return {analysis.value: task.choice.methods for analysis, task in self.tasks.items()}
+        def used(analysis: Analysis) -> list[str]:
+            choices = (structure.tasks[analysis].choice for structure in self.structures.values())
+            return list(dict.fromkeys(name for choice in choices for name in choice.methods))
+
+        return {analysis.value: used(analysis) for analysis in self.tasks}
 
 
 def make_plan(study: Study, *, on_cpu: bool = True) -> Plan:
@@ -87,30 +101,28 @@ def make_plan(study: Study, *, on_cpu: bool = True) -> Plan:
 
 
 def _make_plan(study: Study, on_cpu: bool) -> Plan:
-    chain = chain_of(study.model)
-    grid = Grid({name: axis_values(axis) for name, axis in study.sweep.items()})
+    axes = {name: axis_values(axis) for name, axis in study.sweep.items()}
+    grid = Grid(axes, tuple(name for name in axes if name in study.model.structural_names()))
     if grid.points > _MOST_POINTS:
         raise StudyError(f"{grid.points:,} points is over the limit of {_MOST_POINTS:,}.", "sweep")
     times = np.empty(0) if study.times is None else axis_values(study.times)
     measures = measures_of(study)
     needs = dict.fromkeys(need for measure in measures.values() for need in measure.needs)
-    rewards = [need.reward for need in needs if isinstance(need.reward, str)]
-    factors = Factors(chain, rewards, grid.axes)
-
-    tasks = make_tasks(study, needs, chain, factors, grid, times, on_cpu=on_cpu)
-    return Plan(study, chain, factors, grid, times, measures, tasks, on_cpu)
+    structures = make_structures(study, needs, grid, times, on_cpu=on_cpu)
+    return Plan(study, grid, times, measures, structures, on_cpu)
 
 
 def doubts(plan: Plan) -> list[str]:
     """What is allowed, but is often a slip."""
-    chain, source = plan.chain, source_of(plan.study)
-    used = set().union(*map(names_in, chain.expressions()))
+    source = source_of(plan.study)
+    used = set().union(*(names for _, names in plan.study.model.parameter_uses()))
     notes = [
         source.locate("the model never uses this parameter.", ("sweep", name))
         for name in plan.grid.axes
         if name not in used
     ]
-    reached = np.isfinite(distances(whole_chain(chain, plan.factors)))
+    chain = plan.costliest.chain
+    reached = np.isfinite(distances(whole_chain(chain, plan.costliest.factors)))
     unreachable = [repr(chain.states[state]) for state in np.flatnonzero(~reached)]
     if unreachable:
         cause = f"unreachable from the initial state: {some_of(unreachable, 8)}."

@@ -12,3 +12,4 @@ class Status(IntEnum):
     INVALID_INITIAL = 5
     UNSTABLE_STEP = 6
     OUT_OF_RANGE = 7
+    IMPOSSIBLE_STRUCTURE = 8

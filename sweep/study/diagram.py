@@ -1,6 +1,5 @@
 """A model given as a state diagram."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
@@ -9,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from sweep.errors import KeyPath, StudyError, unknown
 from sweep.expressions.parsing import parse
 from sweep.expressions.tree import evaluate, names_in
-from sweep.study.fields import Formula, Identifier, Label, Section, Several
+from sweep.study.fields import Formula, Identifier, Label, Rate, Section, Several
 
 PROBABILITY_SLACK = 1e-9
 """How far from 1 the initial probabilities may add up to."""
@@ -18,7 +17,7 @@ PROBABILITY_SLACK = 1e-9
 class Transition(Section):
     source: Label = Field(alias="from")
     target: Label = Field(alias="to")
-    rate: Formula
+    rate: Rate
 
 
 def _distribution(given: Any) -> Any:
@@ -28,7 +27,7 @@ def _distribution(given: Any) -> Any:
 
 
 class Diagram(Section):
-    initial: Annotated[dict[Label, Formula], BeforeValidator(_distribution)]
+    initial: Annotated[dict[Label, Rate], BeforeValidator(_distribution)]
     up: Several[Label] | None = None
     transitions: Annotated[tuple[Transition, ...], Field(min_length=1)]
     rewards: dict[Identifier, dict[Label, Formula]] = {}
@@ -39,14 +38,28 @@ class Diagram(Section):
         ends = (state for move in self.transitions for state in (move.source, move.target))
         return tuple(dict.fromkeys(ends))
 
-    def formulas(self) -> Iterator[tuple[KeyPath, str | float]]:
+    @property
+    def reward_names(self) -> list[str]:
+        return list(self.rewards)
+
+    @property
+    def has_up_states(self) -> bool:
+        return self.up is not None
+
+    def structural_names(self) -> set[str]:
+        return set()
+
+    def own_names(self) -> set[str]:
+        return set()
+
+    def parameter_uses(self) -> Iterator[tuple[KeyPath, set[str]]]:
         for state, probability in self.initial.items():
-            yield ("initial", state), probability
+            yield ("initial", state), names_in(parse(probability))
         for index, move in enumerate(self.transitions):
-            yield ("transitions", index, "rate"), move.rate
+            yield ("transitions", index, "rate"), names_in(parse(move.rate))
         for name, reward in self.rewards.items():
             for state, value in reward.items():
-                yield ("rewards", name, state), value
+                yield ("rewards", name, state), names_in(parse(value))
 
     @model_validator(mode="after")
     def _states_exist(self) -> Self:
@@ -64,19 +77,10 @@ class Diagram(Section):
         return self
 
     @model_validator(mode="after")
-    def _constants_are_usable(self) -> Self:
-        """What depends on a parameter is checked at each point instead."""
-        initial = []
-        for path, formula in self.formulas():
-            if names_in(parse(formula)):
-                continue
-            value = float(evaluate(parse(formula), {}))
-            if not math.isfinite(value):
-                raise StudyError(f"{formula} is not a finite number.", *path)
-            if value < 0 and path[0] != "rewards":
-                raise StudyError(f"{formula} is negative. Give zero or more.", *path)
-            if path[0] == "initial":
-                initial.append(value)
-        if len(initial) == len(self.initial) and abs(sum(initial) - 1) > PROBABILITY_SLACK:
-            raise StudyError(f"the probabilities add up to {sum(initial):.12g}, not 1.", "initial")
+    def _starts_somewhere(self) -> Self:
+        shares = [parse(share) for share in self.initial.values()]
+        if not any(map(names_in, shares)):
+            total = sum(float(evaluate(share, {})) for share in shares)
+            if abs(total - 1) > PROBABILITY_SLACK:
+                raise StudyError(f"the probabilities add up to {total:.12g}, not 1.", "initial")
         return self

@@ -92,6 +92,14 @@ def _formula(value: Any) -> str | float:
     return value.strip()
 
 
+def _rate(value: Any) -> str | float:
+    """What depends on a parameter is checked at each point instead."""
+    formula = _formula(value)
+    if not names_in(parse(formula)) and _finite(formula) < 0:
+        raise InputError(f"{formula} is negative. Give zero or more.")
+    return formula
+
+
 def _label(value: Any) -> str:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)
@@ -128,5 +136,6 @@ Positive = Annotated[float, BeforeValidator(_positive)]
 Count = Annotated[int, BeforeValidator(_count)]
 Formula = Annotated[str | float, BeforeValidator(_formula)]
 """An expression, as text that is known to parse, or a number."""
+Rate = Annotated[str | float, BeforeValidator(_rate)]
 Label = Annotated[str, BeforeValidator(_label)]
 Identifier = Annotated[str, BeforeValidator(_identifier)]

@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import Field, PrivateAttr, ValidationError, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationError, model_validator
 
 from sweep.errors import InputError, StudyError, unknown
-from sweep.expressions.parsing import parse
-from sweep.expressions.tree import names_in
 from sweep.study.axes import Axis, axis_values
 from sweep.study.diagram import Diagram
 from sweep.study.fields import Identifier, Label, Positive, Section, Several, Value
 from sweep.study.measures import Builtin, Measure, catalogue
 from sweep.study.source import Source
+from sweep.study.subsystems import Subsystems
 from sweep.study.validation import first_mistake
 
 _MOST_AXES = 28
@@ -36,6 +35,18 @@ class Solver(Section):
         return self
 
 
+def _kind_of_model(given: Any) -> str:
+    keys = given if isinstance(given, Mapping) else getattr(given, "model_fields_set", ())
+    is_subsystems = "transitions" not in keys and {"subsystems", "while_down"} & set(keys)
+    return "<subsystems>" if is_subsystems else "<diagram>"
+
+
+Model = Annotated[
+    Annotated[Diagram, Tag("<diagram>")] | Annotated[Subsystems, Tag("<subsystems>")],
+    Discriminator(_kind_of_model),
+]
+
+
 class Study(Section):
     """A model, a parameter space and some measures. Takes the keys of a study file.
 
@@ -46,7 +57,7 @@ class Study(Section):
     name: Label | None = None
     time_unit: Label | None = None
     parameters: dict[Identifier, Value] = {}
-    model: Diagram
+    model: Model
     sweep: dict[Identifier, Axis] = {}
     times: Axis | None = None
     measures: Annotated[Several[Label], Field(min_length=1)]
@@ -86,7 +97,7 @@ def to_json(study: Study) -> str:
 
 
 def measures_of(study: Study) -> dict[str, Measure]:
-    known = catalogue(study.model.rewards)
+    known = catalogue(study.model.reward_names)
     return {name: known[name] for name in study.measures}
 
 
@@ -110,8 +121,11 @@ def _check_parameters(study: Study) -> None:
         if name in _CUBE_NAMES or name in study.measures:
             raise StudyError(f"the cube uses the name {name!r}. Rename the axis.", "sweep", name)
     known = {*study.parameters, *study.sweep}
-    for path, formula in study.model.formulas():
-        for name in sorted(names_in(parse(formula)) - known):
+    for name in sorted(known & study.model.own_names()):
+        section = "parameters" if name in study.parameters else "sweep"
+        raise StudyError(f"{name!r} names part of the plant too. Rename one.", section, name)
+    for path, used in study.model.parameter_uses():
+        for name in sorted(used - known):
             if name == "t":
                 raise StudyError("values that change with 't' are not supported.", "model", *path)
             cause = unknown("parameter", name, sorted(known))
@@ -130,7 +144,7 @@ def _check_times(study: Study) -> None:
 
 
 def _check_measures(study: Study) -> None:
-    known = catalogue(study.model.rewards)
+    known = catalogue(study.model.reward_names)
     for index, name in enumerate(study.measures):
         if name not in known:
             raise StudyError(unknown("measure", name, known), "measures", index)
@@ -146,7 +160,9 @@ def _check_needs(study: Study, measure: Measure) -> None:
     for analysis, _, reward in measure.needs:
         if analysis.has_times and study.times is None:
             raise InputError("needs times. Add 'times' to the study.")
-        if (isinstance(reward, Builtin) or analysis.stops_at_failure) and study.model.up is None:
+        if (
+            isinstance(reward, Builtin) or analysis.stops_at_failure
+        ) and not study.model.has_up_states:
             raise InputError("needs the up states. Add 'up' to the model.")
     if measure.check_times and study.times is not None:
         measure.check_times(axis_values(study.times))
