@@ -15,6 +15,7 @@ plant's all-good state is. Points that do not get there are left to elimination.
 """
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -44,7 +45,8 @@ _ACCURACY = 3e-13
 _SLOWEST = 0.999
 """Nearer 1 than this, the rounding of a ratio would exceed the accuracy."""
 _SWEEPS_A_ROUND = 4
-_MOST_ROUNDS = 500
+_JUMPS_A_SWEEP = 3
+_TRIAL_JUMPS = 1500
 _LEVELS = 24
 # With rates of moderate size, these three keep every product that matters clear of underflow.
 _LARGEST_RATE = 1e25
@@ -62,30 +64,45 @@ class _Progress(NamedTuple):
     hopeless: Bool[Array, " point"]
 
 
-def nanoseconds(problem: Problem) -> float:
-    return 30.0 * (len(problem.transitions) + 3 * problem.size)
-
-
 def plan(problem: Problem, sink: int | None, typical: np.ndarray) -> Kernel:
     """For a problem with one closed class, which is just `sink` if it has cumulative rewards."""
-    renewed = _renewed(problem, sink)
-    rates = [scale * typical[factor] for _, _, factor, scale in renewed.transitions]
-    exits = np.bincount(renewed.sources, rates, problem.size)
-    chances = rates / np.where(exits > 0, exits, 1)[renewed.sources]
-    jump = csr_array((chances, (renewed.targets, renewed.sources)), shape=(problem.size,) * 2)
+    root, sweeps = _trial(_renewed(problem, sink), typical)
+    return _kernel(problem, sink, root, 2 ** round(math.log2(sweeps)))
+
+
+def _most_sweeps(problem: Problem) -> int:
+    """About where elimination would have been quicker, on a lattice."""
+    return min(max(problem.size**2 // 128, 400), 30_000)
+
+
+def _trial(problem: Problem, factors: np.ndarray) -> tuple[int, float]:
+    """The state most visited at one point, and roughly how many sweeps that point needs."""
+    rates = [scale * factors[factor] for _, _, factor, scale in problem.transitions]
+    exits = np.bincount(problem.sources, rates, problem.size)
+    chances = rates / np.where(exits > 0, exits, 1)[problem.sources]
+    jump = csr_array((chances, (problem.targets, problem.sources)), shape=(problem.size,) * 2)
     visits = np.isin(np.arange(problem.size), [term.state for term in problem.initial]) * 1.0
-    for _ in range(300):
-        visits += jump @ visits
-    return _kernel(problem, sink, int(visits.argmax()))
+    changes: list[float] = []
+    while len(changes) < _TRIAL_JUMPS and (not changes or changes[-1] > _ACCURACY):
+        # Damped, since the chain of jumps may be periodic.
+        before, visits = visits, visits + 3 * (jump @ visits)
+        visits /= visits.sum()
+        changes.append(abs(visits - before).sum() + 1e-300)
+    half = len(changes) // 2
+    decay = max(math.log(changes[half] / changes[-1]) / (len(changes) - half), 1e-9)
+    jumps = len(changes) + max(math.log(changes[-1] / _ACCURACY), 0) / decay
+    sweeps = 16 + jumps / _JUMPS_A_SWEEP
+    is_hopeless = sweeps > _most_sweeps(problem) or visits.max() < 1 - _SLOWEST
+    return int(visits.argmax()), 100.0 * _most_sweeps(problem) if is_hopeless else sweeps
 
 
 @lru_cache(maxsize=64)
-def _kernel(problem: Problem, sink: int | None, root: int) -> Kernel:
+def _kernel(problem: Problem, sink: int | None, root: int, sweeps: int) -> Kernel:
     return Kernel(
         "gauss_seidel",
         partial(_solve, _renewed(problem, sink), sink, root),
         cpu_tile=32 if problem.size < 1000 else 16 if problem.size < 5000 else 4,
-        nanoseconds=nanoseconds(problem),
+        nanoseconds=0.5 * sweeps * (len(problem.transitions) + 3 * problem.size),
         scratch_bytes=8 * (10 * problem.size + len(problem.transitions)),
     )
 
@@ -134,7 +151,8 @@ def _solve(problem: Problem, sink: int | None, root: int, factors: Factors) -> A
         return _Progress(rounds, increment, weights, (least + most) / 2, proved, hopeless)
 
     def unfinished(progress: _Progress) -> Array:
-        return (progress.rounds < _MOST_ROUNDS) & ~(progress.proved | progress.hopeless).all()
+        has_time = progress.rounds * _SWEEPS_A_ROUND < _most_sweeps(problem)
+        return has_time & ~(progress.proved | progress.hopeless).all()
 
     start = jnp.zeros_like(exits).at[0].set(1)
     no = jnp.zeros_like(moderate)

@@ -15,6 +15,8 @@ _LONGEST_TRACE = 1500
 _MOST_TRACED_STATES = 128
 _MOST_TRACED_PROBABILITIES = 48
 _ALWAYS_AFFORDABLE_UPDATES = 20_000
+_NEVER_FIRST_UPDATES = 10**9
+_NANOSECONDS_AN_UPDATE = 3
 
 
 def choose(problem: Problem, workload: Workload) -> Choice:
@@ -25,17 +27,18 @@ def choose(problem: Problem, workload: Workload) -> Choice:
     if len(classes) > 1 or not earning.isdisjoint(classes[0].tolist()):
         return Choice(_eliminations(problem, root)[-1], "the chain can end in different ways")
 
-    affordable = max(_ALWAYS_AFFORDABLE_UPDATES, int(gauss_seidel.nanoseconds(problem) / 2.5))
-    ordering = _ordering(problem, root, affordable)
     # Sweeps answer either kind of question, but not both at once.
     until_sink = len(classes[0]) == 1 and not problem.instant and not problem.probabilities
-    if ordering is None and workload.probe.size and (until_sink or not problem.cumulative):
+    can_sweep = workload.probe.size and (until_sink or not problem.cumulative)
+    if can_sweep and _ordering(problem, root, _ALWAYS_AFFORDABLE_UPDATES) is None:
         typical = np.median(workload.probe, axis=1)
         sweeps = gauss_seidel.plan(problem, root if problem.cumulative else None, typical)
-        reason = f"elimination would take over {affordable:,} operations a point"
-        return Choice(sweeps, reason, "gth", partial(_eliminations, problem, root))
+        affordable = min(int(sweeps.nanoseconds / _NANOSECONDS_AN_UPDATE), _NEVER_FIRST_UPDATES)
+        if _ordering(problem, root, affordable) is None:
+            reason = f"elimination would take over {affordable:,} operations a point"
+            return Choice(sweeps, reason, "gth", partial(_eliminations, problem, root))
     exact, general = _eliminations(problem, root)
-    reason = "elimination is cheap on this diagram"
+    reason = "elimination is the cheapest on this diagram"
     return Choice(
         in_float32(exact) if workload.float32 else exact, reason, "gth", lambda: (general,)
     )
