@@ -16,6 +16,17 @@ def every_kernel() -> dict[str, tuple[Kernel, int]]:
 
     pipe, steel = bundled("plastic_pipe"), bundled("steel_plate")
     lattice, large = shared_crews((2, 3, 3)), shared_crews((2, 3, 4, 4))
+    ageing = Plant(
+        "ageing",
+        {
+            **pipe.model,
+            "transitions": [
+                {**move, "rate": f"{move['rate']} * (1 + t / 360)"}
+                for move in pipe.model["transitions"]
+            ],
+        },
+        pipe.parameters,
+    )
     return {
         "gth, steel": planned(steel, "steady_availability"),
         "gth for MTTF, steel": planned(steel, "mttf"),
@@ -28,6 +39,7 @@ def every_kernel() -> dict[str, tuple[Kernel, int]]:
         "expm in float32, steel": planned(steel, "uptime", method="expm", precision="float32"),
         "rk4 by squaring, pipe": planned(pipe, "availability", method="rk4", step=0.05),
         "rk4 by powers, 300 states": planned(large, "availability", method="rk4"),
+        "rk4 with varying rates, pipe": planned(ageing, "availability"),
         "uniformization, steel": planned(steel, "uptime", method="uniformization"),
         "contour, steel": planned(steel, "availability", method="contour"),
     }

@@ -31,6 +31,7 @@ _ANGLES = (2, 10, 20, 31, 38, 46, 53, 61)
 _MOST_UPDATES = 700
 _MOST_STATES = 128
 _MOST_TIMES = 2000
+_WIDEST_RATIO_OF_TIMES = 1e5
 _SHARE_TO_COVER = 0.95
 
 
@@ -68,6 +69,8 @@ def plan(
     """None if the method cannot be proved right at most points (columns) of `probe`."""
     ordering = _ordering(problem)
     if ordering is None or not probe.size or times[-1] == 0 or len(times) > _MOST_TIMES:
+        return None
+    if times[-1] > _WIDEST_RATIO_OF_TIMES * next(t for t in times if t > 0):
         return None
     with np.errstate(all="ignore"):
         edges, gains, means = certify(problem, ordering, list(probe))

@@ -46,6 +46,7 @@ def renumbered(problem: Problem, states: np.ndarray) -> Problem:
         tuple(map(part, problem.instant)),
         tuple(map(part, problem.cumulative)),
         problem.probabilities,
+        problem.varying,
     )
 
 

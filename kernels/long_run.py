@@ -1,14 +1,16 @@
 """Choose the kernels for a problem's limit as t → ∞."""
 
+from dataclasses import replace
 from functools import lru_cache, partial
 
+import jax.numpy as jnp
 import numpy as np
 
 from kernels import gauss_seidel, gth, gth_looped
 from kernels.choice import Choice, Workload
-from kernels.graph import Ordering, closed_classes, distances, minimum_degree
+from kernels.graph import Ordering, closed_classes, distances, minimum_degree, renumbered
 from kernels.precision import in_float32
-from kernels.problem import Kernel, Problem
+from kernels.problem import Answer, Factors, Kernel, Problem, Term
 
 # Past these, straight-line code takes too long to compile.
 _LONGEST_TRACE = 1500
@@ -27,10 +29,14 @@ def choose(problem: Problem, workload: Workload) -> Choice:
     if len(classes) > 1 or not earning.isdisjoint(classes[0].tolist()):
         return Choice(_eliminations(problem, root)[-1], "the chain can end in different ways")
 
+    is_large = _ordering(problem, root, _ALWAYS_AFFORDABLE_UPDATES) is None
+    if is_large and len(classes[0]) < problem.size and not problem.cumulative:
+        return _in_closed_class(problem, classes[0], root, workload)
+
     # Sweeps answer either kind of question, but not both at once.
     until_sink = len(classes[0]) == 1 and not problem.instant and not problem.probabilities
     can_sweep = workload.probe.size and (until_sink or not problem.cumulative)
-    if can_sweep and _ordering(problem, root, _ALWAYS_AFFORDABLE_UPDATES) is None:
+    if can_sweep and is_large:
         typical = np.median(workload.probe, axis=1)
         sweeps = gauss_seidel.plan(problem, root if problem.cumulative else None, typical)
         affordable = min(int(sweeps.nanoseconds / _NANOSECONDS_AN_UPDATE), _NEVER_FIRST_UPDATES)
@@ -42,6 +48,31 @@ def choose(problem: Problem, workload: Workload) -> Choice:
     return Choice(
         in_float32(exact) if workload.float32 else exact, reason, "gth", lambda: (general,)
     )
+
+
+def _in_closed_class(problem: Problem, states: np.ndarray, root: int, workload: Workload) -> Choice:
+    """While no rate is zero, the chain ends in its one closed class, whatever comes before."""
+    ones = len(workload.probe)
+    inner = choose(
+        renumbered(replace(problem, initial=(Term(root, ones),)), states),
+        replace(workload, probe=np.pad(workload.probe, ((0, 1), (0, 0)), constant_values=1)),
+    )
+    rates = np.unique([move.factor for move in problem.transitions])
+
+    def widened(kernel: Kernel) -> Kernel:
+        def solve(factors: Factors) -> Answer:
+            answer = kernel.solve(jnp.pad(factors, ((0, 1), (0, 0)), constant_values=1))
+            if answer.probabilities is not None:
+                zeros = jnp.zeros((factors.shape[1], problem.size))
+                answer = answer._replace(
+                    probabilities=zeros.at[:, states].set(answer.probabilities)
+                )
+            return answer._replace(trusted=answer.trusted & (factors[rates] > 0).all(axis=0))
+
+        return replace(kernel, solve=solve)
+
+    reason = f"on the {len(states):,} recurrent states, {inner.reason}"
+    return Choice(widened(inner.first), reason, "gth", partial(_eliminations, problem, root))
 
 
 @lru_cache(maxsize=64)

@@ -6,7 +6,6 @@ the largest reward, and the sum stops when that is within the tolerance, and wit
 value. A point needs memory for a few vectors and no matrix.
 """
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -24,9 +23,8 @@ from kernels.problem import (
     Problem,
     exit_rates,
     spread,
-    stored,
 )
-from kernels.sparse import Coefficients, Rows, inflows, width_class
+from kernels.sparse import Coefficients, Grouped, Rows, inflows
 
 _STEPS_A_ROUND = 8
 _MARGIN = 0.25
@@ -50,6 +48,7 @@ class _Sum(NamedTuple):
     steps: Array
     vectors: Float[Array, "state point"]
     gathered: Float[Array, "cumulative point"]
+    lost: Float[Array, "cumulative point"]
     weight: Float[Array, " time"]
     weighted: Float[Array, "time output point"]
 
@@ -104,18 +103,28 @@ def _solve(
     spans = np.ones((len(times), len(largest), 1))
     spans[:, cumulative] = times[:, None, None]
 
+    start = spread(problem.initial, size, factors)[order]
+    mass = start.sum(axis=0)
+
     def add_round(total: _Sum) -> _Sum:
         vectors, seen = lax.scan(
             lambda v, _: (step(v), observe(v)), total.vectors, length=_STEPS_A_ROUND, unroll=2
         )
         k = total.steps + np.arange(_STEPS_A_ROUND)
-        gathered = total.gathered
+        # Rounding makes each row of P leak a little, and always the same way.
+        vectors *= (mass / vectors.sum(axis=0))[None]
+        gathered, lost = total.gathered, total.lost
         if problem.cumulative:
-            running = jnp.concatenate([gathered[None], seen[:, cumulative] / pace]).cumsum(axis=0)
-            seen, gathered = seen.at[:, cumulative].set(running[:-1]), running[-1]
+            gains = jnp.concatenate([lost[None], seen[:, cumulative] / pace]).cumsum(axis=0)
+            seen = seen.at[:, cumulative].set(gathered[None] + gains[:-1])
+            # Kahan's sum: what this addition rounds away goes into the next.
+            gathered = total.gathered + gains[-1]
+            lost = gains[-1] - (gathered - total.gathered)
         weights = weights_at(k).astype(dtype)
         weighted = total.weighted + jnp.tensordot(weights, seen, 1, precision="highest")
-        return _Sum(k[-1] + 1, vectors, gathered, total.weight + weights.sum(axis=1), weighted)
+        return _Sum(
+            k[-1] + 1, vectors, gathered, lost, total.weight + weights.sum(axis=1), weighted
+        )
 
     def unfinished(total: _Sum) -> Array:
         tail = tail_from(total.steps)[:, None, None]
@@ -125,7 +134,8 @@ def _solve(
 
     total = _Sum(
         jnp.zeros(()),
-        spread(problem.initial, size, factors)[order],
+        start,
+        jnp.zeros_like(largest[cumulative]),
         jnp.zeros_like(largest[cumulative]),
         jnp.zeros(len(times), dtype),
         jnp.zeros((len(times), *largest.shape), dtype),
@@ -148,25 +158,13 @@ def _stepper(
 ) -> tuple[np.ndarray, Callable[[Array], Array]]:
     """An order of the states that groups rows of like length, and v ↦ vP in that order."""
     rows = inflows(problem)
-    classes = [width_class(len(row)) for row in rows]
-    order = np.argsort(classes, kind="stable")
-    position, shared = np.argsort(order), Coefficients(rows)
+    shared = Coefficients(rows)
+    matrix = Grouped.of(rows, shared)
     scale = jnp.where(trusted, 1 / pace, 0)[None]
-    moving, staying = shared.values(factors) * scale, jnp.maximum(1 - exits * scale, 0)[order]
-    parts = []
-    for _, group in itertools.groupby(order, classes.__getitem__):
-        states = list(group)
-        place = slice(position[states[0]], position[states[-1]] + 1)
-        parts.append((place, Rows.of([rows[state] for state in states], position, shared)))
-
-    def step(vectors: Array) -> Array:
-        return stored(
-            jnp.concatenate(
-                [vectors[at] * staying[at] + part.times(vectors, moving) for at, part in parts]
-            )
-        )
-
-    return order, step
+    staying = jnp.maximum(1 - exits * scale, 0)[matrix.order]
+    return matrix.order, partial(
+        matrix.times, values=shared.values(factors) * scale, diagonal=staying
+    )
 
 
 def _observer(problem: Problem, factors: Factors, position: np.ndarray) -> Callable[[Array], Array]:

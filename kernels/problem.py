@@ -8,7 +8,7 @@ share the work of transitions that have the same rate.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import jax.numpy as jnp
 import numpy as np
@@ -42,6 +42,20 @@ class Term(NamedTuple):
 Vector = tuple[Term, ...]
 
 
+@runtime_checkable
+class Varying(Protocol):
+    """Factors that depend on time, and on other factors. Their own rows hold zeros."""
+
+    @property
+    def rows(self) -> tuple[int, ...]: ...
+
+    def at(self, factors: Array, time: Array) -> Array:
+        """[row, point], at each point's own time."""
+
+    def bounds(self, factors: Array, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """The least and the most that each can be between two times, and whether it may jump."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """A chain, and the expectations wanted from it, at given times or as t → ∞."""
@@ -55,6 +69,7 @@ class Problem:
     """Rewards r for which the integral of p·r from 0 to t is wanted."""
     probabilities: bool = False
     """Whether p(t) itself is wanted."""
+    varying: Varying | None = None
 
     @property
     def sources(self) -> np.ndarray:
@@ -73,6 +88,8 @@ class Answer(NamedTuple):
     probabilities: Float[Array, "point *time state"] | None
     trusted: Bool[Array, " point"]
     """False where the method's error bound does not hold; the values there mean nothing."""
+    lowest_rate: Float[Array, " point"] | None = None
+    """Of varying rates: negative if one was, and NaN if one was not finite."""
 
 
 @dataclass(frozen=True, eq=False)

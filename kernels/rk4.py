@@ -95,7 +95,8 @@ def by_powers(
 def _coefficients(times: np.ndarray, step: float, pace: float) -> np.ndarray:
     """[time, k]: the coefficient of P^k in the steps up to each time, then a column of zeros."""
     jumps = pace * times[-1]
-    count = int(jumps + 32 * math.sqrt(jumps) + 200)
+    # Near the stability limit, coefficients that alternate in sign reach out to 1.5 Λt.
+    count = int(1.6 * jumps + 32 * math.sqrt(jumps) + 200)
 
     def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         both = np.convolve(left, right)[:count]

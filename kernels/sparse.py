@@ -4,6 +4,7 @@ Transitions with the same rate share one stored row, so a point costs memory for
 none for its matrix.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -14,7 +15,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
-from kernels.problem import Factors, Problem, Term, Vector, values_of
+from kernels.problem import Factors, Problem, Term, Vector, stored, values_of
 
 _WIDEST_UNROLLED = 40
 
@@ -82,6 +83,37 @@ class Rows:
         if width > _WIDEST_UNROLLED:
             return products(self.states, self.coefficients).sum(axis=axis)
         return reduce(jnp.add, map(products, self.states, self.coefficients))
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """A square matrix, with its rows and columns reordered so that like rows are together."""
+
+    order: np.ndarray
+    parts: tuple[tuple[slice, Rows], ...]
+
+    @classmethod
+    def of(
+        cls, rows: Sequence[Vector], shared: Coefficients, keep_order: bool = False
+    ) -> "Grouped":
+        classes = [width_class(len(row)) for row in rows]
+        order = np.arange(len(rows)) if keep_order else np.argsort(classes, kind="stable")
+        position, parts = np.argsort(order), []
+        for _, group in itertools.groupby(order, classes.__getitem__):
+            numbers = list(group)
+            place = slice(position[numbers[0]], position[numbers[-1]] + 1)
+            parts.append((place, Rows.of([rows[number] for number in numbers], position, shared)))
+        return cls(order, tuple(parts))
+
+    def times(
+        self,
+        vectors: Float[Array, "row point"],
+        values: Float[Array, "coefficient point"],
+        diagonal: Float[Array, "row point"],
+    ) -> Float[Array, "row point"]:
+        """The vectors, the diagonal and the result are all in this matrix's order."""
+        rows = [vectors[at] * diagonal[at] + part.times(vectors, values) for at, part in self.parts]
+        return stored(jnp.concatenate(rows))
 
 
 def _gather(values: Array, index: Any) -> Array:

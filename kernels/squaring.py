@@ -21,9 +21,10 @@ from jaxtyping import Float
 from kernels import taylor
 from kernels.dense import Layout, Matrices
 from kernels.graph import longest_path_bound, renumbered
-from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates
+from kernels.problem import Answer, Factors, Kernel, Problem, exit_rates, stored
 from kernels.times import Run, even_runs, whole_steps
 
+_MOST_SINGLE_STEPS = 32
 _SQUARINGS_BETWEEN_RESCALINGS = {"float64": 6, "float32": 2}
 
 
@@ -142,6 +143,15 @@ def _march(
     layout: Layout, row: Matrices, matrix: Matrices, count: int
 ) -> tuple[Matrices, Matrices]:
     """The last of `count` equal steps, and all of them."""
+    if count > _MOST_SINGLE_STEPS:
+        # Doubling the rows keeps the rounding error to the logarithm of their number.
+        axis = layout.row_axis
+        rows = layout.product(row, matrix)
+        while (done := rows.shape[axis]) < count:
+            early = lax.slice_in_dim(rows, 0, min(done, count - done), axis=axis)
+            rows = jnp.concatenate([rows, layout.product(early, matrix)], axis)
+            matrix = stored(layout.stochastic(layout.product(matrix, matrix)))
+        return lax.slice_in_dim(rows, count - 1, count, axis=axis), rows
 
     def advance(row: Matrices, _: None) -> tuple[Matrices, Array]:
         row = layout.product(row, matrix)

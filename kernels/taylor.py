@@ -1,6 +1,5 @@
 """The Taylor polynomial of a matrix's exponential, by whichever scheme costs less."""
 
-import itertools
 import math
 
 import jax.numpy as jnp
@@ -10,7 +9,7 @@ from jaxtyping import Float
 
 from kernels.dense import Layout, Matrices
 from kernels.problem import Factors, Problem, stored
-from kernels.sparse import Coefficients, Rows, width_class
+from kernels.sparse import Coefficients, Grouped, width_class
 
 _COST_OF_A_SPARSE_TERM = 3
 """In multiply-adds of a dense product."""
@@ -50,15 +49,10 @@ def _horner(
     factors: Factors,
 ) -> Matrices:
     """One sparse product a degree."""
-    rows, every = layout.rows, np.arange(layout.order)
-    shared = Coefficients(rows)
+    shared = Coefficients(layout.rows)
+    parts = Grouped.of(layout.rows, shared, keep_order=True).parts
     rates, own = stored(shared.values(factors).T * step), stored(diagonal.T[..., None] * step)
     identity = layout.identity(factors.dtype)
-    parts = []
-    for _, group in itertools.groupby(every, lambda row: width_class(len(rows[row]))):
-        numbers = list(group)
-        at = slice(numbers[0], numbers[-1] + 1)
-        parts.append((at, Rows.of(rows[at], every, shared)))
 
     def multiply(total: Matrices, weight: Array) -> tuple[Matrices, None]:
         products = [

@@ -18,6 +18,9 @@ from jax.scipy.special import gammaln, xlogy
 from kernels import powers
 from kernels.problem import Kernel, Problem
 
+MOST_JUMPS = {"float64": 1e6, "float32": 1e3}
+"""Each product adds a rounding error, which limits Λt."""
+
 
 @lru_cache(maxsize=64)
 def plan(
@@ -26,9 +29,7 @@ def plan(
     """Λt is about `jumps`. Points where it is over `most_jumps` are not trusted."""
 
     def weights(fastest: Array) -> powers.Weights:
-        # Each product adds a rounding error, so their number is limited too.
-        roundings = max(tolerance / (4 * float(np.finfo(fastest.dtype).eps)), 100)
-        usable = fastest * times[-1] <= min(most_jumps, roundings)
+        usable = fastest * times[-1] <= min(most_jumps, MOST_JUMPS[fastest.dtype.name])
         pace = jnp.maximum(jnp.where(usable, fastest, 0).max(), 1 / (times[-1] or 1))
         means = pace.astype(jnp.float64) * np.array(times)
 

@@ -56,6 +56,8 @@ def transient(
         raise InputError("times must be a list of one or more finite numbers, none negative.")
     distinct, order = np.unique(instants, return_inverse=True)
     batch = _Batch.of(Q, p0)
+    if not batch.usable.size:
+        return np.empty((*batch.usable.shape, len(instants), batch.size))
     if solver.step:
         check_step(solver.step, [batch.problem], batch.factors)
     choice = over_time.choose(
@@ -87,6 +89,8 @@ def steady_state(Q: ArrayLike, p0: ArrayLike | None = None, *, device: str = "au
             usable; or if `p0` is needed and missing.
     """
     batch = _Batch.of(Q, p0)
+    if not batch.usable.size:
+        return np.empty((*batch.usable.shape, batch.size))
     if p0 is None:
         _check_single_class(batch)
     return batch.solve(long_run.choose(batch.problem, batch.workload(device)), (), device)
@@ -139,8 +143,6 @@ class _Batch:
     def solve(self, choice: Choice, times: tuple[int, ...], device: str) -> np.ndarray:
         count, chosen = self.factors.shape[1], find_devices(device)[0]
         shape = (*self.usable.shape, *times, self.size)
-        if not count:
-            return np.empty(shape)
 
         def factors_at(points: np.ndarray) -> Any:
             return jax.device_put(self.factors.take(points, axis=1), chosen)

@@ -31,6 +31,7 @@ def test_lists_integers_and_float32_arrays_give_float64():
 def test_empty_batches_and_single_states():
     assert sweep.steady_state(np.empty((0, 2, 2))).shape == (0, 2)
     assert sweep.transient(np.empty((0, 2, 2)), [1, 0], [1, 2, 3]).shape == (0, 3, 2)
+    assert sweep.transient(Q, np.empty((0, 2)), [1]).shape == (0, 1, 2)
     assert_array_equal(sweep.steady_state([[0.0]]), [1])
     assert_array_equal(sweep.transient([[0.0]], [1], [1, 2]), [[1], [1]])
 

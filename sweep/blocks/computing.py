@@ -71,6 +71,11 @@ class BlockComputer:
         for analysis, task in structure.tasks.items():
             answer = self.solvers[place, analysis].solve(factors_at, count)
             found |= self._expectations(structure.chain, task, answer)
+            if answer.lowest_rate is not None:
+                status[(answer.lowest_rate < 0) & (status == Status.OK)] = Status.NEGATIVE_RATE
+                status[np.isnan(answer.lowest_rate) & (status == Status.OK)] = (
+                    Status.NON_FINITE_RATE
+                )
             if not answer.trusted.all():
                 unstable = analysis.has_times and plan.study.solver.step
                 fault = Status.UNSTABLE_STEP if unstable else Status.OUT_OF_RANGE

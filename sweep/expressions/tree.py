@@ -30,67 +30,72 @@ class Call:
 
 Expression = Number | Name | Call
 ONE = Number(1.0)
+TIME = "t"
 
 
 class Function(NamedTuple):
     apply: Callable[..., Any]
+    """Takes NumPy or `jax.numpy`, then the arguments."""
     fewest_arguments: int = 1
     most_arguments: int | None = 1
 
 
-def _comparison(compare: np.ufunc) -> Callable[[Any, Any], Any]:
+def _named(name: str) -> Callable[..., Any]:
+    return lambda xp, *arguments: getattr(xp, name)(*arguments)
+
+
+def _comparison(name: str) -> Callable[..., Any]:
     # NaN passes through, or a broken condition would quietly pick a branch.
-    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+    return lambda xp, a, b: xp.where(
+        xp.isnan(a) | xp.isnan(b), np.nan, 1.0 * getattr(xp, name)(a, b)
+    )
 
 
-def _choose(condition: Any, chosen: Any, other: Any) -> Any:
-    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, chosen, other))
+def _choose(xp: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    return xp.where(xp.isnan(condition), np.nan, xp.where(condition != 0, chosen, other))
 
 
-def _log(value: Any, base: Any = None) -> Any:
-    return np.log(value) if base is None else np.log(value) / np.log(base)
+def _log(xp: Any, value: Any, base: Any = None) -> Any:
+    return xp.log(value) if base is None else xp.log(value) / xp.log(base)
 
 
 FUNCTIONS = {
-    "min": Function(lambda *values: reduce(np.minimum, values), 2, None),
-    "max": Function(lambda *values: reduce(np.maximum, values), 2, None),
-    "exp": Function(np.exp),
+    "min": Function(lambda xp, *values: reduce(xp.minimum, values), 2, None),
+    "max": Function(lambda xp, *values: reduce(xp.maximum, values), 2, None),
     "log": Function(_log, 1, 2),
-    "sqrt": Function(np.sqrt),
-    "pow": Function(np.power, 2, 2),
-    "floor": Function(np.floor),
-    "ceil": Function(np.ceil),
-    "sin": Function(np.sin),
-    "cos": Function(np.cos),
+    "pow": Function(_named("power"), 2, 2),
+    **{name: Function(_named(name)) for name in ("exp", "sqrt", "floor", "ceil", "sin", "cos")},
 }
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "negate": np.negative,
-    "<": _comparison(np.less),
-    "<=": _comparison(np.less_equal),
-    ">": _comparison(np.greater),
-    ">=": _comparison(np.greater_equal),
-    "==": _comparison(np.equal),
-    "!=": _comparison(np.not_equal),
+    "+": _named("add"),
+    "-": _named("subtract"),
+    "*": _named("multiply"),
+    "/": _named("divide"),
+    "negate": _named("negative"),
+    "<": _comparison("less"),
+    "<=": _comparison("less_equal"),
+    ">": _comparison("greater"),
+    ">=": _comparison("greater_equal"),
+    "==": _comparison("equal"),
+    "!=": _comparison("not_equal"),
     "?": _choose,
     **{name: function.apply for name, function in FUNCTIONS.items()},
 }
 
 
+def compute(expression: Expression, values: Mapping[str, Any], xp: Any) -> Any:
+    """With the array library `xp`: NumPy or `jax.numpy`."""
+    if isinstance(expression, Call):
+        arguments = [compute(argument, values, xp) for argument in expression.arguments]
+        return _OPERATIONS[expression.operation](xp, *arguments)
+    return float(expression.value) if isinstance(expression, Number) else values[expression.name]
+
+
 def evaluate(expression: Expression, values: Mapping[str, ArrayLike]) -> np.ndarray:
     """Values broadcast together. Division by zero and the like give infinity or NaN."""
-
-    def value_of(node: Expression) -> Any:
-        if isinstance(node, Call):
-            return _OPERATIONS[node.operation](*map(value_of, node.arguments))
-        return float(node.value) if isinstance(node, Number) else values[node.name]
-
     with np.errstate(all="ignore"):
-        return np.asarray(value_of(expression), dtype=float)
+        return np.asarray(compute(expression, values, np), dtype=float)
 
 
 def names_in(expression: Expression) -> set[str]:

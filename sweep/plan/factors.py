@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sweep.chain.chain import Chain
 from sweep.expressions.tree import ONE, Expression, evaluate, names_in, split_scale
 from sweep.plan.status import Status
+from sweep.plan.varying import VaryingFactors, fixed_parts
 from sweep.study.diagram import PROBABILITY_SLACK
 
 _MANY = 64
@@ -26,11 +27,15 @@ class Factors:
             value for name in rewards for value in chain.rewards[name].values()
         )
         initial = _largest_scales(chain.initial.values())
-        self.expressions = list(dict.fromkeys([ONE, *self._rates, *initial, *self._rewards]))
+        parts = [part for rate in self._rates for part in fixed_parts(rate)]
+        self.expressions = list(
+            dict.fromkeys([ONE, *self._rates, *parts, *initial, *self._rewards])
+        )
         if len(self.expressions) > _MANY:
             # Neighbours on the same axes are spread over the points together, in a short trace.
             self.expressions.sort(key=lambda factor: sorted(names_in(factor).intersection(axes)))
         self._rows = {factor: row for row, factor in enumerate(self.expressions)}
+        self.varying = VaryingFactors.among(self._rows)
         self._initial = [self.find(value) for value in chain.initial.values()]
 
     def find(self, expression: Expression) -> tuple[int, float]:
@@ -43,7 +48,11 @@ class Factors:
 
         A bad value is replaced by a harmless one, so that it cannot disturb other points.
         """
-        tables = [evaluate(factor, values) for factor in self.expressions]
+        varying = self.varying.rows if self.varying else ()
+        tables = [
+            np.zeros(()) if row in varying else evaluate(factor, values)
+            for row, factor in enumerate(self.expressions)
+        ]
         with np.errstate(all="ignore"):
             faults = self._faults(tables)
         status = np.array(Status.OK, np.int8)

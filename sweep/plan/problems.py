@@ -20,7 +20,8 @@ def whole_chain(chain: Chain, factors: Factors) -> Problem:
         for source, target, rate in chain.transitions
         if source != target
     )
-    return Problem(len(chain.states), transitions, _vector(chain.initial.items(), factors))
+    initial = _vector(chain.initial.items(), factors)
+    return Problem(len(chain.states), transitions, initial, varying=factors.varying)
 
 
 def problem_for(

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweep.blocks.computing import Block, BlockComputer
 from sweep.blocks.devices import find_devices
+from sweep.cube.identity import attributes_at
 from sweep.cube.memory import MemoryCube
 from sweep.cube.store import ZarrCube
 from sweep.errors import InputError
@@ -62,7 +63,8 @@ class Worker:
 class Job:
     """All that a worker needs to rebuild the plan, which it does once."""
 
-    study: str
+    study: str | None
+    """As JSON; None when the cube at `path` holds it."""
     block_shape: tuple[int, ...]
     device: str
     on_cpu: bool
@@ -79,9 +81,10 @@ def worker_for(job: Job, place: int | None) -> Worker:
 
 @lru_cache(maxsize=4)
 def _prepare(job: Job, place: int | None) -> Worker:
-    if job.path and not job.path.exists():
+    stored = attributes_at(job.path) if job.path else {"study": job.study}
+    if stored is None:
         raise InputError(f"{job.path}: a worker cannot see the cube. Use a shared file system.")
-    plan = make_plan(from_json(job.study), on_cpu=job.on_cpu)
+    plan = make_plan(from_json(str(stored["study"])), on_cpu=job.on_cpu)
     devices = find_devices(job.device)
     if place is not None:
         devices = [devices[place % len(devices)]]

@@ -12,9 +12,10 @@ _BLOCKS_IN_FLIGHT_A_THREAD = 3
 
 
 def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Outcome]:
-    """Sends only block numbers, a few at a time: a task costs the scheduler up to 1 ms."""
-    # A task, not a scatter, so that the scheduler can make it again if its worker dies.
-    shared = client.submit(_itself, job, key=f"job-{job.run}")
+    """Sends block numbers, a few at a time: a task costs the scheduler up to 1 ms.
+
+    The job goes with each. As a shared dependency it would draw every task to one worker.
+    """
     waiting = iter(numbers)
     in_flight: set[Future[Outcome]] = set()
     finishing = as_completed(loop=client.loop)
@@ -22,7 +23,7 @@ def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Ou
     def top_up() -> None:
         room = _BLOCKS_IN_FLIGHT_A_THREAD * max(sum(client.nthreads().values()), 1)
         for number in islice(waiting, max(room - len(in_flight), 0)):
-            future = client.submit(_do_block, shared, number, key=f"block-{job.run}-{number}")
+            future = client.submit(_do_block, job, number, key=f"block-{job.run}-{number}")
             in_flight.add(future)
             finishing.add(future)
 
@@ -35,7 +36,7 @@ def run_blocks(client: Client, job: Job, numbers: Iterable[int]) -> Generator[Ou
             yield from outcomes
     finally:
         if client.status == "running":
-            client.cancel([*in_flight, shared])
+            client.cancel(list(in_flight))
 
 
 def _do_block(job: Job, number: int) -> Outcome:
@@ -44,7 +45,3 @@ def _do_block(job: Job, number: int) -> Outcome:
     worker = get_worker()
     shares_devices = isinstance(worker.name, int) and worker.nanny is not None
     return worker_for(job, worker.name if shares_devices else None).do_block(number)
-
-
-def _itself(job: Job) -> Job:
-    return job

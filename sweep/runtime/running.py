@@ -131,7 +131,9 @@ def _fill(
     else:
         from sweep.runtime import on_dask
 
-        job = Job(to_json(plan.study), plan.blocks.shape, device, plan.on_cpu, path)
+        job = Job(
+            None if path else to_json(plan.study), plan.blocks.shape, device, plan.on_cpu, path
+        )
         outcomes = on_dask.run_blocks(client, job, numbers)
     counts = np.zeros(len(Status), np.int64)
     with ExitStack() as stack:

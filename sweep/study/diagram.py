@@ -46,6 +46,9 @@ class Diagram(Section):
     def has_up_states(self) -> bool:
         return self.up is not None
 
+    def is_rate(self, path: KeyPath) -> bool:
+        return path[0] == "transitions"
+
     def structural_names(self) -> set[str]:
         return set()
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, PrivateAttr, Tag, ValidationError, model_validator
 
 from sweep.errors import InputError, StudyError, unknown
+from sweep.expressions.tree import TIME
 from sweep.study.axes import Axis, axis_values
 from sweep.study.diagram import Diagram
 from sweep.study.fields import Identifier, Label, Positive, Section, Several, Value
@@ -109,11 +110,12 @@ def _initialise(study: Study, keys: Mapping[str, Any]) -> None:
     _check_parameters(study)
     _check_times(study)
     _check_measures(study)
+    _check_varying_rates(study)
 
 
 def _check_parameters(study: Study) -> None:
     for section, names in (("parameters", study.parameters), ("sweep", study.sweep)):
-        if "t" in names:
+        if TIME in names:
             raise StudyError("'t' stands for time. Rename the parameter.", section, "t")
     if len(study.sweep) > _MOST_AXES:
         raise StudyError(f"{len(study.sweep)} axes is over the limit of {_MOST_AXES}.", "sweep")
@@ -125,9 +127,9 @@ def _check_parameters(study: Study) -> None:
         section = "parameters" if name in study.parameters else "sweep"
         raise StudyError(f"{name!r} names part of the plant too. Rename one.", section, name)
     for path, used in study.model.parameter_uses():
-        for name in sorted(used - known):
-            if name == "t":
-                raise StudyError("values that change with 't' are not supported.", "model", *path)
+        if TIME in used and not study.model.is_rate(path):
+            raise StudyError("only a rate of failure or repair can depend on 't'.", "model", *path)
+        for name in sorted(used - known - {TIME}):
             cause = unknown("parameter", name, sorted(known))
             raise StudyError(f"{cause} Or give it a value under 'parameters'.", "model", *path)
 
@@ -154,6 +156,22 @@ def _check_measures(study: Study) -> None:
             _check_needs(study, known[name])
         except InputError as error:
             raise StudyError(f"{name!r} {error}", "measures", index) from None
+
+
+def _check_varying_rates(study: Study) -> None:
+    if not any(TIME in used for _, used in study.model.parameter_uses()):
+        return
+    for index, (name, measure) in enumerate(measures_of(study).items()):
+        if not all(need.analysis.has_times for need in measure.needs):
+            raise StudyError(
+                f"{name!r} looks ahead without limit, but a rate depends on 't', so the plant "
+                "need never settle. Ask for a measure over time, at late times.",
+                "measures",
+                index,
+            )
+    for key, allowed in (("method", ("auto", "rk4")), ("precision", ("float64",))):
+        if getattr(study.solver, key) not in allowed:
+            raise StudyError(f"a rate depends on 't', which needs {allowed[-1]}.", "solver", key)
 
 
 def _check_needs(study: Study, measure: Measure) -> None:

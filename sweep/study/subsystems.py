@@ -10,6 +10,7 @@ from sweep.expressions.parsing import parse
 from sweep.expressions.tree import names_in
 from sweep.study.fields import Formula, Identifier, Rate, Section, Several, as_list
 
+_RATES = ("failure", "standby_failure", "repair", "renewal")
 PLANT_NAMES = ("up", "capacity")
 """What a reward can name, besides parameters and subsystems."""
 
@@ -98,6 +99,9 @@ class Subsystems(Section):
                 if count != "all":
                     yield ("common_causes", name, "fails", victim), count
 
+    def is_rate(self, path: KeyPath) -> bool:
+        return path[0] != "rewards" and "fails" not in path[2:] and path[-1] in ("rate", *_RATES)
+
     def structural_names(self) -> set[str]:
         return set().union(*(names_in(parse(formula)) for _, formula in self.counts()))
 
@@ -107,7 +111,7 @@ class Subsystems(Section):
 
         yield from (use(formula, *path) for path, formula in self.counts())
         for name, part in self.subsystems.items():
-            for key in ("failure", "standby_failure", "repair", "renewal"):
+            for key in _RATES:
                 yield use(getattr(part, key), "subsystems", name, key)
             path, names = use(part.capacity, "subsystems", name, "capacity")
             yield path, names - {name}

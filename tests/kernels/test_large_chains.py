@@ -100,3 +100,14 @@ def test_sparse_rk4_is_the_textbook_method_near_its_limit():
     assert task.choice.first.scratch_bytes < 8 * size**2
     expected = [oracles.rk4(Q, p0, step, time) for time in times]
     assert_allclose(sweep.run(study).state_probability, expected, rtol=0, atol=1e-12)
+
+
+def test_a_large_chain_that_ends_in_a_small_class_solves_only_that():
+    model = lattice(parameters={"lam": 0, "mu": 0}, measures=["mttf"]).model
+    moves = [(move.source, move.target, move.rate) for move in model.transitions]
+    moves += [(model.states[-1], "a", "exit"), ("a", "b", 1), ("b", "a", 3)]
+    keys = {"parameters": {"lam": 0.1, "mu": 1}, "sweep": {"exit": [1, 0]}}
+    study = sweep.Study(model=diagram(moves), measures=["steady_state_probability"], **keys)
+    assert trusted_by_first_kernel(study).tolist() == [True, False]
+    expected = [[*0 * UP, 0.75, 0.25], [*probabilities(0.1, 1), 0, 0]]
+    assert_allclose(sweep.run(study).steady_state_probability, expected, rtol=1e-12)

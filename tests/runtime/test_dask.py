@@ -11,7 +11,9 @@ AXES = {
     "lam": {"start": 0, "stop": 1, "count": 1401},
     "mu": {"start": 0.1, "stop": 1, "count": 1003},
 }
-STUDY = machine(sweep=AXES, times=[1, 2], measures=["availability", "mttf"])
+STUDY = machine(
+    sweep=AXES, times=[1, 2], measures=["availability", "mttf"], solver={"method": "expm"}
+)
 
 
 @pytest.fixture(scope="module")
