@@ -118,6 +118,13 @@ def enclose(expression: Expression, names: Mapping[str, Interval]) -> Interval:
     arguments = [enclose(argument, names) for argument in expression.arguments]
     low, high = _OPERATIONS[expression.operation](*arguments)
     switches = reduce(jnp.logical_or, (argument.switches for argument in arguments))
-    return Interval(
-        low, high, switches | (low != high) if expression.operation in _STEPWISE else switches
-    )
+    if expression.operation == "?":
+        condition, chosen, other = arguments
+        is_taken = (condition.low != 0) | (condition.high != 0)
+        switches = (
+            condition.switches
+            | (is_taken & chosen.switches)
+            | (_has_zero(condition) & other.switches)
+        )
+    # A switch inside a part that stands still changes nothing.
+    return Interval(low, high, (switches | (expression.operation in _STEPWISE)) & (low != high))
