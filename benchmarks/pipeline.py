@@ -72,7 +72,7 @@ def commands(folder: Path) -> None:
         os.sync()
         return seconds(partial(run, large, "--workers", count, cores=count))
 
-    one, two = on_workers(1), on_workers(2)
+    one, two = np.min([(on_workers(1), on_workers(2)) for _ in range(2)], axis=0)
     print_row(["Steel, 2.7 × 10^7 points, one worker on one core", f"{one:.1f}"])
     print_row(["The same, two workers on two cores", f"{two:.1f} ({one / two:.2f}×)"])
 

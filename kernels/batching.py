@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -139,10 +139,22 @@ class Solver:
         return answer
 
     def _within_memory(self, kernel: Kernel, factors_at: FactorSource, points: np.ndarray) -> Any:
+        # For the cheapest kernels, storing the factors would cost more than using them. Others
+        # are compiled apart from the source, so that studies on different grids share them.
+        is_worth_fusing = kernel.nanoseconds < 200 and self.points > 100_000
+        fused = factors_at if is_worth_fusing and isinstance(factors_at, Partial) else None
+        # Factors that are never stored leave room in the cache for more points.
+        sized = replace(kernel, cpu_tile=4 * kernel.cpu_tile) if fused else kernel
+        self.batches.setdefault(kernel, batch_for(sized, self.points, self.device))
+
+        def launch(batch: Batch, chosen: np.ndarray) -> Any:
+            source = fused or ready_made(factors_at(chosen))
+            return solve_batch(kernel, batch, self.device, source, chosen)
+
         while True:
-            batch = self.batches.setdefault(kernel, batch_for(kernel, self.points, self.device))
+            batch = self.batches[kernel]
             try:
-                return self._in_batches(kernel, batch, factors_at, points)
+                return _in_batches(partial(launch, batch), points, batch.points)
             except jax.errors.JaxRuntimeError as error:
                 if "RESOURCE_EXHAUSTED" not in str(error):
                     raise
@@ -153,32 +165,21 @@ class Solver:
                     ) from error
                 self.batches[kernel] = batch.halved()
 
-    def _in_batches(
-        self, kernel: Kernel, batch: Batch, factors_at: FactorSource, points: np.ndarray
-    ) -> Any:
-        def launch(start: int) -> Answer:
-            chosen = points[start : start + batch.points]
-            if len(chosen) < batch.points:
-                chosen = np.pad(chosen, (0, batch.points - len(chosen)), mode="edge")
-            source = fused or ready_made(factors_at(chosen))
-            answer: Answer = solve_batch(kernel, batch, self.device, source, chosen)
-            return answer
 
-        # For the cheapest kernels, storing the factors would cost more than using them. Others
-        # are compiled apart from the source, so that studies on different grids share them.
-        is_worth_fusing = kernel.nanoseconds < 200 and self.points > 100_000
-        fused = factors_at if is_worth_fusing and isinstance(factors_at, Partial) else None
-        running = jax.block_until_ready(launch(0))
-        whole = jax.tree.map(
-            lambda part: np.empty((len(points), *part.shape[1:]), part.dtype), running
-        )
-        for start in range(0, len(points), batch.points):
-            # The device works on the next batch while this one is copied out.
-            finished, stop = running, min(start + batch.points, len(points))
-            if stop < len(points):
-                running = launch(stop)
-            _copy(finished, whole, slice(start, stop))
-        return whole
+def _in_batches(launch: Callable[[np.ndarray], Any], points: np.ndarray, size: int) -> Any:
+    def padded(start: int) -> np.ndarray:
+        chosen = points[start : start + size]
+        return chosen if len(chosen) == size else np.pad(chosen, (0, size - len(chosen)), "edge")
+
+    running = jax.block_until_ready(launch(padded(0)))
+    whole = jax.tree.map(lambda part: np.empty((len(points), *part.shape[1:]), part.dtype), running)
+    for start in range(0, len(points), size):
+        # The device works on the next batch while this one is copied out.
+        finished, stop = running, min(start + size, len(points))
+        if stop < len(points):
+            running = launch(padded(stop))
+        _copy(finished, whole, slice(start, stop))
+    return whole
 
 
 def _copy(answer: Any, whole: Any, where: slice | np.ndarray) -> None:
