@@ -132,7 +132,7 @@ def _solve(
     rows, later = list(factors), times[times > 0]
     edges, gains, _ = certify(problem, ordering, rows)
     # Squares of rates must stay finite in the complex reciprocal.
-    moderate = sum((rows[f] for f in {m.factor for m in problem.transitions}), 0 * rows[0]) < 1e100
+    moderate = sum((rows[f] for f in problem.rate_factors), 0 * rows[0]) < 1e100
     trusted = reduce(jnp.logical_and, (load <= slope * flow for load, flow in edges), moderate)
 
     curves = []

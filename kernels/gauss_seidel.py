@@ -168,9 +168,8 @@ def _solve(problem: Problem, sink: int | None, root: int, factors: Factors) -> A
         return (weights * spread(reward, problem.size, factors)).sum(axis=0)
 
     # A zero rate may cut the start off from the root, unless the root leads back to it.
-    rate_rows = np.unique([move.factor for move in problem.transitions])
     started = (weights > 0) | (spread(problem.initial, problem.size, factors) == 0)
-    connected = (factors[rate_rows] > 0).all(axis=0) | started.all(axis=0)
+    connected = (factors[problem.rate_factors] > 0).all(axis=0) | started.all(axis=0)
     trusted = end.proved & moderate & in_range & connected
     if sink is not None:
         restarts = weights[sink] * exits[sink]

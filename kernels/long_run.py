@@ -57,22 +57,18 @@ def _in_closed_class(problem: Problem, states: np.ndarray, root: int, workload: 
         renumbered(replace(problem, initial=(Term(root, ones),)), states),
         replace(workload, probe=np.pad(workload.probe, ((0, 1), (0, 0)), constant_values=1)),
     )
-    rates = np.unique([move.factor for move in problem.transitions])
 
-    def widened(kernel: Kernel) -> Kernel:
-        def solve(factors: Factors) -> Answer:
-            answer = kernel.solve(jnp.pad(factors, ((0, 1), (0, 0)), constant_values=1))
-            if answer.probabilities is not None:
-                zeros = jnp.zeros((factors.shape[1], problem.size))
-                answer = answer._replace(
-                    probabilities=zeros.at[:, states].set(answer.probabilities)
-                )
-            return answer._replace(trusted=answer.trusted & (factors[rates] > 0).all(axis=0))
+    def solve(factors: Factors) -> Answer:
+        answer = inner.first.solve(jnp.pad(factors, ((0, 1), (0, 0)), constant_values=1))
+        if answer.probabilities is not None:
+            zeros = jnp.zeros((factors.shape[1], problem.size))
+            answer = answer._replace(probabilities=zeros.at[:, states].set(answer.probabilities))
+        is_whole = (factors[problem.rate_factors] > 0).all(axis=0)
+        return answer._replace(trusted=answer.trusted & is_whole)
 
-        return replace(kernel, solve=solve)
-
+    kernel = replace(inner.first, solve=solve)
     reason = f"on the {len(states):,} recurrent states, {inner.reason}"
-    return Choice(widened(inner.first), reason, "gth", partial(_eliminations, problem, root))
+    return Choice(kernel, reason, "gth", partial(_eliminations, problem, root))
 
 
 @lru_cache(maxsize=64)

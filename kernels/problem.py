@@ -79,6 +79,11 @@ class Problem:
     def targets(self) -> np.ndarray:
         return np.array([move.target for move in self.transitions], dtype=np.int32)
 
+    @property
+    def rate_factors(self) -> np.ndarray:
+        """The factors that the transitions use."""
+        return np.unique(np.array([move.factor for move in self.transitions], dtype=np.int32))
+
 
 class Answer(NamedTuple):
     """A problem's expectations. Long-run answers have no time axis."""

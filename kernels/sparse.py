@@ -33,6 +33,11 @@ def width_class(terms: int) -> int:
     return terms if terms < 4 else int(np.ceil(np.log(terms) / np.log(1.4)))
 
 
+def by_length(rows: Sequence[Vector]) -> np.ndarray:
+    """An order that puts the rows of each width class side by side."""
+    return np.argsort([width_class(len(row)) for row in rows], kind="stable")
+
+
 class Coefficients:
     """The distinct values among some vectors' terms. The first is the zero that pads rows."""
 
@@ -97,9 +102,9 @@ class Grouped:
         cls, rows: Sequence[Vector], shared: Coefficients, keep_order: bool = False
     ) -> "Grouped":
         classes = [width_class(len(row)) for row in rows]
-        order = np.arange(len(rows)) if keep_order else np.argsort(classes, kind="stable")
+        order = np.arange(len(rows)) if keep_order else by_length(rows)
         position, parts = np.argsort(order), []
-        for _, group in itertools.groupby(order, classes.__getitem__):
+        for _, group in itertools.groupby(order.tolist(), classes.__getitem__):
             numbers = list(group)
             place = slice(position[numbers[0]], position[numbers[-1]] + 1)
             parts.append((place, Rows.of([rows[number] for number in numbers], position, shared)))

@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from kernels.dense import Layout, Matrices
 from kernels.problem import Factors, Problem, stored
-from kernels.sparse import Coefficients, Grouped, width_class
+from kernels.sparse import Coefficients, Grouped, by_length
 
 _COST_OF_A_SPARSE_TERM = 3
 """In multiply-adds of a dense product."""
@@ -24,8 +24,7 @@ def is_sparse(layout: Layout, degree: int) -> bool:
 
 def best_order(problem: Problem) -> np.ndarray:
     """States with rows of like length side by side, which the sparse scheme needs."""
-    rows = Layout(problem).rows[: problem.size]
-    return np.argsort([width_class(len(row)) for row in rows], kind="stable")
+    return by_length(Layout(problem).rows[: problem.size])
 
 
 def polynomial(
